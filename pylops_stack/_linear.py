@@ -1,0 +1,93 @@
+"""The PyLops operator under all of ours: shapes, precision, complex input and batches in one place."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+from pylops import LinearOperator
+from scipy.sparse import issparse
+
+from pylops_stack import _checks
+from pylops_stack._checks import Array
+
+
+class ArrayOperator(LinearOperator):
+    """A real linear map between N-d arrays.
+
+    A subclass writes `_forward` and `_backward` (the adjoint). Each gets a read-only array of dtype
+    `real_dtype` and any strides, with one leading batch axis, and returns a new array laid out alike.
+    """
+
+    def __init__(self, dims: tuple[int, ...], dimsd: tuple[int, ...], dtype: DTypeLike, name: str) -> None:
+        dtype = _checks.floating_dtype(dtype)
+        self.real_dtype: np.dtype[Any] = np.finfo(dtype).dtype
+        super().__init__(dtype=dtype, dims=tuple(map(int, dims)), dimsd=tuple(map(int, dimsd)), name=name)
+
+    def _forward(self, models: Array) -> Array:
+        raise NotImplementedError
+
+    def _backward(self, data: Array) -> Array:
+        raise NotImplementedError
+
+    def _matvec(self, x: Array) -> Array:
+        return self._matmat(x.reshape(-1, 1))[:, 0]
+
+    def _rmatvec(self, x: Array) -> Array:
+        return self._rmatmat(x.reshape(-1, 1))[:, 0]
+
+    def _matmat(self, X: Array, pool: object = None) -> Array:
+        return self._on_columns(self._forward, X, self.dims, self.dimsd)
+
+    def _rmatmat(self, X: Array, pool: object = None) -> Array:
+        return self._on_columns(self._backward, X, self.dimsd, self.dims)
+
+    def _on_columns(
+        self,
+        apply: Callable[[Array], Array],
+        columns: Array,
+        source: tuple[int, ...],
+        target: tuple[int, ...],
+    ) -> Array:
+        columns = columns.toarray() if issparse(columns) else np.asarray(columns)
+        count = columns.shape[1]
+        if count == 0:
+            return np.zeros((math.prod(target), 0), self.dtype)
+        if np.iscomplexobj(columns):
+            # The map is real, so real and imaginary parts are two members of the batch.
+            complex_dtype = np.result_type(self.real_dtype, np.complex64)
+            parts = np.ascontiguousarray(columns, complex_dtype).view(self.real_dtype)
+            result = self._on_columns(apply, parts, source, target).real
+            return np.ascontiguousarray(result).view(complex_dtype)
+        # A view: in memory the batch stays last, where the fused kernels want it.
+        batch = np.moveaxis(columns.astype(self.real_dtype, copy=False).reshape(*source, count), -1, 0)
+        batch.flags.writeable = False
+        return np.moveaxis(apply(batch), 0, -1).reshape(-1, count).astype(self.dtype, copy=False)
+
+    def _adjoint(self) -> "ArrayOperator":
+        return _Adjoint(self)
+
+    def dot(self, x: Any) -> Any:
+        if isinstance(x, list | tuple):
+            x = np.asarray(x)
+        if isinstance(x, np.ndarray) and x.ndim > 0:
+            accepted = (self.dims, (self.shape[1],))
+            if x.shape not in accepted and x.shape[:-1] not in accepted:
+                raise _checks.shape_error(f"the input x of {type(self).__name__}", x.shape, self.dims)
+        return super().dot(x)
+
+
+class _Adjoint(ArrayOperator):
+    def __init__(self, operator: ArrayOperator) -> None:
+        super().__init__(operator.dimsd, operator.dims, operator.dtype, f"{operator.name}.H")
+        self.args = (operator,)
+
+    def _forward(self, models: Array) -> Array:
+        return self.args[0]._backward(models)
+
+    def _backward(self, data: Array) -> Array:
+        return self.args[0]._forward(data)
+
+    def _adjoint(self) -> ArrayOperator:
+        return self.args[0]

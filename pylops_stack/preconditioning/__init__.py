@@ -1,0 +1,1 @@
+"""Time filters, diagonal weights and matching filters. Private: import from `pylops_stack`."""
