@@ -1,0 +1,1 @@
+"""Speed, memory and convergence, each beside a peer measured in the same run."""

@@ -1,0 +1,59 @@
+"""What the benchmarks share. A topic is a module here whose ``run()`` yields `Row`s."""
+
+import os
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Row(NamedTuple):
+    what: str
+    measured: str
+    target: str = ""
+
+
+class NoFieldData(Exception):
+    pass
+
+
+def field_data() -> Path:
+    """The folder of public field data."""
+    folder = os.environ.get("PYLOPS_STACK_DATA")
+    if not folder:
+        raise NoFieldData("needs the field data: set PYLOPS_STACK_DATA to its folder")
+    return Path(folder)
+
+
+def seconds(work: Callable[[], object], budget: float = 0.7) -> float:
+    """The best time of `work`: of two calls at least, since the first may compile."""
+    times: list[float] = []
+    while len(times) < 2 or (sum(times[1:]) < budget and len(times) < 50):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def pair_seconds(Op: Any) -> float:
+    """The time of one forward plus one adjoint, on noise."""
+    rng = np.random.default_rng(0)
+    data, model = (rng.standard_normal(size).astype(Op.dtype) for size in Op.shape)
+    return seconds(lambda: Op.matvec(model)) + seconds(lambda: Op.rmatvec(data))
+
+
+def speedup(what: str, ours: float, peer: float, target: str = "") -> Row:
+    return Row(what, f"{peer / ours:.1f}× ({ours * 1e3:.1f} ms against {peer * 1e3:.0f} ms)", target)
+
+
+def peak_megabytes(work: Callable[[], object]) -> float:
+    """The most memory that arrays made during `work` hold at once."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
