@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "AliasingWarning": "operators.base",
     "ArtefactFilter": "operators.artefact_filter",
+    "ConvergenceWarning": "_inversion",
     "Datuming": "operators.datuming",
     "DipMoveout": "operators.dip_moveout",
     "KirchhoffDepth": "operators.kirchhoff_depth",

@@ -1,0 +1,145 @@
+"""`compare` and its result."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pylops import LinearOperator
+
+from pylops_stack import _chains, _checks, _plotting
+from pylops_stack._inversion import preconditioners
+from pylops_stack._inversion.inversion import SOLVERS, Inversion, Precondition, Solver, run, warn_of_rise
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["Comparison", "compare"]
+
+# A table of more iterations than this shows a selection.
+_ROWS = 20
+
+
+class Comparison(Mapping[str, Inversion]):
+    """The result of `compare`: a mapping from labels to results of `invert`, which prints as a table."""
+
+    def __init__(self, results: Mapping[str, Inversion]) -> None:
+        self._results = dict(results)
+
+    def __getitem__(self, label: str) -> Inversion:
+        return self._results[label]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def iterations_to_match(self, label: str = "preconditioned", plain: int | None = None) -> int | None:
+        """The iterations that run `label` needs to reach the residual of `plain` plain iterations.
+
+        `plain` is the last iteration by default. The answer is None if the run never gets there.
+        """
+        residuals = self[_checks.choice("label", label, list(self))].residuals
+        last = len(residuals) - 1
+        plain = last if plain is None else _checks.integer("plain", plain)
+        if plain > last:
+            raise ValueError(f"plain must be at most niter, {last}, but is {plain}")
+        reached = np.flatnonzero(residuals <= self["plain"].residuals[plain])
+        return int(reached[0]) if reached.size else None
+
+    def plot(self, ax: Any = None, *, log: bool | None = None) -> "Figure":
+        """Draw the unweighted residuals against iteration and against seconds.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes or a pair of them, optional
+            Where to draw. One alone gets the curves against iteration.
+        log : bool, optional
+            Whether the residual's axis is logarithmic. By default it is if the residual falls below 0.1.
+        """
+        curves = {label: (result.residuals, result.seconds) for label, result in self.items()}
+        return _plotting.plot_convergence(curves, ax, log)
+
+    def __repr__(self) -> str:
+        niter = len(self["plain"].residuals) - 1
+        shown = sorted({*range(0, niter, -(-niter // _ROWS) or 1), *range(min(niter, 5)), niter})
+        rows = [["iteration", *self]]
+        rows += [[str(k), *(f"{result.residuals[k]:#.4g}" for result in self.values())] for k in shown]
+        rows += [["seconds", *(f"{result.seconds[-1]:#.3g}" for result in self.values())]]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+        verdicts = [self._verdict(label, niter) for label in self if label != "plain"]
+        return "\n".join(["Unweighted residual, |d - Op m| / |d|", *table, *verdicts])
+
+    def _verdict(self, label: str, niter: int) -> str:
+        needed = self.iterations_to_match(label)
+        goal = f"the residual of {niter} plain iterations"
+        if needed is None:
+            return f"{label}: does not reach {goal}"
+        return f"{label}: reaches {goal} in {needed} ({self[label].seconds[needed]:#.3g} s)"
+
+
+def compare(
+    Op: LinearOperator,
+    d: ArrayLike,
+    *,
+    niter: int,
+    solver: Solver = "lsqr",
+    precondition: Precondition = True,
+    damp: float = 0,
+    also: Sequence[str] | Mapping[str, Any] = (),
+    progress: bool | None = None,
+) -> Comparison:
+    """Invert `d` without and with preconditioning, and set the unweighted residuals side by side.
+
+    Parameters
+    ----------
+    Op, d, niter, solver, damp, progress
+        As for `invert`. `damp` acts on each run's own unknown, so damped runs tend to different models.
+    precondition
+        As for `invert`: what the run labelled "preconditioned" uses.
+    also : sequence of str, or mapping
+        Further runs. Either names out of "filter", "model", "matching" and the solvers', or a mapping
+        from a label to a value of `precondition` or to a dict of `solver`, `precondition` and `damp`.
+
+    Returns
+    -------
+    Comparison
+        Maps "plain", "preconditioned" and any further labels to results of `invert`. It prints as a
+        table, and has `plot()` and `iterations_to_match()`.
+    """
+    Op = _chains.as_operator("Op", Op)
+    data = _chains.checked_data(Op, d)
+    common = {"solver": solver, "precondition": precondition, "damp": damp}
+    changes = {"plain": {"precondition": False}} | _further_runs(also) | {"preconditioned": {}}
+    runs: dict[str, Any] = {label: common | change for label, change in changes.items()}
+    _checks.integer("niter", niter)
+    for options in runs.values():
+        # Refuse a bad option now, not after the runs before it.
+        _checks.choice("solver", options["solver"], SOLVERS)
+        _checks.number("damp", options["damp"], least=0)
+        preconditioners.check(Op, options["precondition"])
+    # Kernels compile on first use, which must not count against the first run.
+    run(Op, data, 1, "lsqr", precondition=False, damp=0, record=False, progress=False)
+    results = {}
+    for label, options in runs.items():
+        results[label] = run(Op, data, niter, **options, record=True, progress=progress)
+        warn_of_rise(results[label], options["solver"], f'The unweighted residual of "{label}"')
+    return Comparison(results)
+
+
+def _further_runs(also: Sequence[str] | Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    if not isinstance(also, Mapping):
+        names = also if isinstance(also, list | tuple) else [also]
+        also = {_checks.choice("also", name, (*preconditioners.NAMES, *SOLVERS)): name for name in names}
+    runs = {}
+    for label, value in also.items():
+        if not isinstance(label, str) or label in ("plain", "preconditioned"):
+            raise ValueError(f"also must have new strings for labels, but has {label!r}")
+        if not isinstance(value, Mapping):
+            value = {"solver" if isinstance(value, str) and value in SOLVERS else "precondition": value}
+        for key in value:
+            _checks.choice(f"an option in also[{label!r}]", key, ("solver", "precondition", "damp"))
+        runs[label] = dict(value)
+    return runs
