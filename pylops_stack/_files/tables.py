@@ -1,0 +1,146 @@
+"""Tables of numbers in text files, as people and spreadsheets save them."""
+
+import codecs
+import csv
+import re
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pylops_stack._checks import Array
+
+_LARGEST_FILE = 50_000_000
+# In order of preference where two explain as many lines: "0,5 1500" has two cells.
+_DELIMITERS = ("\t", ";", "|", " ", ",")
+_NUMBER = re.compile(r"[+-]?(\d{1,3}([ ']\d{3})+([.,]\d+)?|\d+([.,]\d+)*\.?|[.,]\d+)([eEdD][+-]?\d+)?")
+_MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass
+class Table:
+    """The lines above the numbers, then the cells of each row with its line number."""
+
+    preamble: list[list[str]]
+    rows: dict[int, list[str]]
+    decimal: str | None
+
+    @property
+    def width(self) -> int:
+        return max(map(len, self.rows.values()))
+
+    def column(self, index: int, may_be_thousands: bool) -> Array:
+        """One column's numbers. If 1,500 could as well mean 1500 there, the table must settle which."""
+        values = []
+        for line, cells in self.rows.items():
+            cell = cells[index] if index < len(cells) else ""
+            if self.decimal is None and may_be_thousands and _MAYBE_GROUPED.fullmatch(cell):
+                raise ValueError(
+                    f"line {line}: {cell!r} is ambiguous: its mark may be decimal or separate thousands. "
+                    "Give decimal='.' or decimal=','"
+                )
+            value = _number(cell, self.decimal or ("," if "," in cell else "."))
+            if not np.isfinite(value):
+                found = f"holds {cell!r}, not a number" if cell else "is empty"
+                raise ValueError(f"line {line}: column {index + 1} {found}")
+            values.append(value)
+        return np.array(values)
+
+
+def read_table(path: Path, decimal: str | None) -> Table:
+    """Find the encoding, the delimiter, the first row of numbers and the decimal mark."""
+    if path.stat().st_size > _LARGEST_FILE:
+        raise ValueError(f"it is over {_LARGEST_FILE // 10**6} MB, too large for a table of picks")
+    text = unicodedata.normalize("NFKC", _decode(path.read_bytes())).translate(str.maketrans("−’", "-'"))
+    lines = {n: line for n, line in enumerate(text.splitlines(), 1) if line.strip(' \t,;|"\x1a\ufeff')}
+    splits = [{n: _cells(line, delimiter) for n, line in lines.items()} for delimiter in _DELIMITERS]
+    rows = max(splits, key=lambda split: sum(map(_is_numeric, split.values())))
+    first = next((n for n, cells in rows.items() if _is_numeric(cells)), None)
+    if first is None:
+        raise ValueError("no line holds two or more numbers" if lines else "the file is empty")
+    preamble = [cells for n, cells in rows.items() if n < first]
+    # A line that starts with a number is a damaged row, not a title.
+    body = {
+        n: cells
+        for n, cells in rows.items()
+        if (n >= first and cells not in preamble and not _is_comment(cells))
+        or _is_damaged(cells, rows[first])
+    }
+    preamble = [cells for n, cells in rows.items() if n < min(body)]
+    return Table(preamble, body, decimal or _decimal_mark([c for cells in body.values() for c in cells]))
+
+
+def _decode(raw: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and raw.count(0) > len(raw) // 4:
+        encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        text = raw.decode("latin-1")  # code pages agree on digits and on the names of columns
+    if "\0" in text.rstrip("\0"):
+        raise ValueError("it is not a text file; save a spreadsheet as CSV")
+    return text.rstrip("\0")
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    line = re.sub(r"(?<=\d)\s+#.*", "", line)
+    if delimiter == " ":
+        line = " ".join(line.split())
+    try:
+        cells = [
+            cell.strip(" \t'")
+            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        ]
+    except (csv.Error, StopIteration):
+        return [line]
+    while len(cells) > 1 and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith(("#", "%", "!", "//"))
+
+
+def _is_numeric(cells: list[str]) -> bool:
+    count = sum(_NUMBER.fullmatch(cell) is not None for cell in cells)
+    return count >= 2 and count > sum(map(bool, cells)) / 2 and not _is_comment(cells)
+
+
+def _is_damaged(cells: list[str], row: list[str]) -> bool:
+    return len(cells) <= len(row) and any(_NUMBER.fullmatch(cell) for cell in cells[:1])
+
+
+def _decimal_mark(cells: list[str]) -> str | None:
+    """The mark of the first number that can be read in only one way."""
+    for cell in filter(_NUMBER.fullmatch, cells):
+        marks = re.findall("[.,]", cell)
+        if marks and not _MAYBE_GROUPED.fullmatch(cell):
+            return marks[-1] if marks.count(marks[-1]) == 1 else _other(marks[-1])
+    return None
+
+
+def _other(mark: str) -> str:
+    return "." if mark == "," else ","
+
+
+def _number(cell: str, decimal: str) -> float:
+    """The value of a cell, or NaN."""
+    whole, _, fraction = cell.partition(decimal)
+    if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([ '{_other(decimal)}]\d{{3}})+", whole):
+        whole = re.sub("[ '.,]", "", whole)
+    elif _other(decimal) in whole:
+        return np.nan
+    try:
+        text = f"{whole}.{fraction}" if decimal in cell else whole
+        return float(text.lower().replace("d", "e")) if _NUMBER.fullmatch(cell) else np.nan
+    except ValueError:
+        return np.nan
