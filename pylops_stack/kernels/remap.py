@@ -1,0 +1,216 @@
+"""Move the spectrum of each trace from the frequencies g to f, where g² = f² + lift.
+
+The frequencies f lie on the grid of an FFT and the frequencies g do not. Spectra at g come from a direct
+sum, or from a non-uniform FFT: an oversampled FFT read through a short kernel, whose taper is divided out
+of the trace beforehand. Frequencies are in radians a sample, and times in samples.
+"""
+
+import cmath
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from pylops_stack.kernels.jit import kernel
+
+Array = NDArray[Any]
+
+_TAPS = 6
+_OVERSAMPLING = 1.75
+_TABLE_ROWS = 512
+# The shape of the Kaiser-Bessel kernel: its spectrum ends just short of the first alias of the trace.
+_BETA = 0.98 * math.pi * _TAPS * (1 - 0.5 / _OVERSAMPLING)
+
+
+def _kaiser_bessel(distance: Array) -> Array:
+    return np.i0(_BETA * np.sqrt(1 - (2 * distance / _TAPS) ** 2)) / np.i0(_BETA)
+
+
+def _kaiser_bessel_spectrum(cycles: Array) -> Array:
+    root = np.sqrt(_BETA**2 - (np.pi * _TAPS * cycles) ** 2)
+    return _TAPS * np.sinh(root) / root / np.i0(_BETA)
+
+
+_TABLE = _kaiser_bessel(np.arange(_TAPS) - (_TAPS // 2 - 1) - np.linspace(0, 1, _TABLE_ROWS + 1)[:, None])
+
+
+class Law(NamedTuple):
+    """``out(f) = (dg/df)**power * in(g)`` for traces that start at time `origin`."""
+
+    origin: float
+    # The length of the FFT that gives f.
+    period: int
+    # 0, 0.5 or 1.
+    power: float
+    # Frequencies with g / f below this are dropped, and those up to half as much again are tapered.
+    cutoff: float = 0.0
+
+
+class Remap:
+    """A `Law` and its adjoint, for complex traces of `count` samples."""
+
+    def __init__(self, count: int, law: Law, exact: bool) -> None:
+        self._count, self._law, self._exact = count, law, exact
+        # Times count from the middle of the trace, where the kernel's taper is flat.
+        self._middle = count // 2
+        self._fine = fft.next_fast_len(max(math.ceil(_OVERSAMPLING * count), 2 * _TAPS), real=True)
+        self._untaper = 1 / _kaiser_bessel_spectrum((np.arange(count) - self._middle) / self._fine)
+
+    def gather(self, traces: Array, lifts: Array) -> Array:
+        """Read the spectrum of each row of `traces` at g, and return the trace that has it at f."""
+        spectra = np.zeros((len(traces), self._law.period), traces.dtype)
+        links = self._links(lifts, traces.real.dtype)
+        if self._exact:
+            _direct(np.array(traces), spectra, *links, self._middle, True)
+        else:
+            fine = np.zeros((len(traces), self._fine), traces.dtype)
+            scaled = traces * self._untaper.astype(traces.real.dtype)
+            fine[:, : self._count - self._middle] = scaled[:, self._middle :]
+            fine[:, self._fine - self._middle :] = scaled[:, : self._middle]
+            _interpolate(fft.fft(fine, overwrite_x=True), spectra, *links, _TABLE, True)
+        return fft.ifft(spectra, overwrite_x=True)[:, : self._count]
+
+    def scatter(self, traces: Array, lifts: Array) -> Array:
+        """The adjoint of `gather`."""
+        spectra = fft.fft(traces, self._law.period, norm="forward")
+        links = self._links(lifts, traces.real.dtype)
+        if self._exact:
+            result = np.zeros(traces.shape, traces.dtype)
+            _direct(result, spectra, *links, self._middle, False)
+            return result
+        fine = np.zeros((len(traces), self._fine), traces.dtype)
+        _interpolate(fine, spectra, *links, _TABLE, False)
+        fine = fft.ifft(fine, norm="forward", overwrite_x=True)
+        halves = fine[:, self._fine - self._middle :], fine[:, : self._count - self._middle]
+        return np.concatenate(halves, axis=1) * self._untaper.astype(traces.real.dtype)
+
+    def _links(self, lifts: Array, precision: np.dtype[Any]) -> tuple[Array, Array]:
+        """For each f >= 0 of each trace: its g, and the weight and phase shift between the two."""
+        g, weight, phase = np.empty((3, len(lifts), self._law.period // 2 + 1))
+        _fill_links(g, weight, phase, lifts, *self._law, self._middle)
+        # Phases lie within one turn, so single precision holds them well.
+        phase = phase.astype(precision, copy=False)
+        factors = np.empty(g.shape, np.complex128)
+        np.multiply(weight, np.cos(phase), out=factors.real)
+        np.multiply(weight, np.sin(phase), out=factors.imag)
+        return g, factors
+
+
+def mean_slopes(lifts: Array, period: int) -> Array:
+    """dg/df for each f >= 0 of an FFT, one row a lift."""
+    slopes = np.empty((len(lifts), period // 2 + 1))
+    for row, lift in zip(slopes, lifts, strict=True):
+        _fill_slopes(row, lift, 2 * math.pi / period)
+    return slopes
+
+
+@kernel
+def _fill_slopes(slopes: Array, lift: float, step: float) -> None:
+    """The mean of dg/df over each bin, which is neither zero nor infinite at the evanescent edge."""
+    for j in range(len(slopes)):
+        low, high = max(j - 0.5, 0.0) * step, (j + 0.5) * step
+        rise = math.sqrt(max(high * high + lift, 0.0)) - math.sqrt(max(low * low + lift, 0.0))
+        slopes[j] = rise / (high - low)
+
+
+@kernel
+def _fill_links(
+    g: Array,
+    weight: Array,
+    phase: Array,
+    lifts: Array,
+    origin: float,
+    period: int,
+    power: float,
+    cutoff: float,
+    middle: int,
+) -> None:
+    step = 2 * math.pi / period
+    for row in range(len(lifts)):
+        lift, gs, weights, phases = lifts[row], g[row], weight[row], phase[row]
+        if power == 0:
+            weights[:] = 1
+        else:
+            _fill_slopes(weights, lift, step)
+        if power == 0.5:
+            for j in range(len(gs)):
+                weights[j] = math.sqrt(weights[j])
+        for j in range(len(gs)):
+            square = (j * step) ** 2 + lift
+            travels = (square >= 0) & (square <= math.pi**2 + 1e-9)
+            gs[j] = math.sqrt(square) if travels else 0.0
+            weights[j] = weights[j] if travels else 0.0
+            turns = (j * step * origin - gs[j] * (origin + middle)) * (0.5 / math.pi)
+            phases[j] = 2 * math.pi * (turns - np.rint(turns))
+        if cutoff > 0:
+            for j in range(1, len(gs)):
+                ramp = min(max(2 * (gs[j] / (j * step * cutoff) - 1), 0.0), 1.0)
+                weights[j] *= ramp * ramp * (3 - 2 * ramp)
+        # These bins are visited twice, as a positive and as a negative frequency.
+        weights[0] /= 2
+        if period % 2 == 0:
+            weights[-1] /= 2
+
+
+@kernel
+def _times(share: float, value: complex) -> complex:
+    # Numba would promote `share` and multiply two complex numbers.
+    return complex(share * value.real, share * value.imag)
+
+
+@kernel
+def _interpolate(fine: Array, spectra: Array, g: Array, factors: Array, table: Array, gather: bool) -> None:
+    scale = fine.shape[1] / (2 * math.pi)
+    for row in range(len(g)):
+        grid, spectrum = fine[row], spectra[row]
+        for j in range(g.shape[1]):
+            factor, place = factors[row, j], g[row, j] * scale
+            if factor == 0:
+                continue
+            between = (place - int(place)) * _TABLE_ROWS
+            entry = np.uint64(between)
+            between -= entry
+            below, above = table[entry], table[entry + np.uint64(1)]
+            # Negative indices wrap, as negative frequencies do.
+            first = int(place) - (_TAPS // 2 - 1)
+            if gather:
+                positive = negative = 0j
+                for tap in range(_TAPS):
+                    share = below[tap] + between * (above[tap] - below[tap])
+                    positive += _times(share, grid[first + tap])
+                    negative += _times(share, grid[-first - tap])
+                spectrum[j] += positive * factor
+                spectrum[-j] += negative * factor.conjugate()
+            else:
+                positive, negative = spectrum[j] * factor.conjugate(), spectrum[-j] * factor
+                for tap in range(_TAPS):
+                    share = below[tap] + between * (above[tap] - below[tap])
+                    grid[first + tap] += _times(share, positive)
+                    grid[-first - tap] += _times(share, negative)
+
+
+@kernel
+def _direct(traces: Array, spectra: Array, g: Array, factors: Array, middle: int, gather: bool) -> None:
+    for row in range(len(g)):
+        trace, spectrum = traces[row].astype(np.complex128), spectra[row]
+        for j in range(g.shape[1]):
+            if factors[row, j] == 0:
+                continue
+            turn = cmath.exp(-1j * g[row, j])
+            wave = factors[row, j] * cmath.exp(1j * g[row, j] * middle)
+            if gather:
+                positive = negative = 0j
+                for n in range(len(trace)):
+                    positive += trace[n] * wave
+                    negative += trace[n] * wave.conjugate()
+                    wave *= turn
+                spectrum[j] += positive
+                spectrum[-j] += negative
+            else:
+                for n in range(len(trace)):
+                    trace[n] += spectrum[j] * wave.conjugate() + spectrum[-j] * wave
+                    wave *= turn
+        for n in range(len(trace)):
+            traces[row, n] = trace[n]
