@@ -1,0 +1,15 @@
+"""A test that takes `case` runs on every case; one that takes `variant`, on their variants too."""
+
+from tests.contract.case import discover
+
+CASES = discover()
+VARIANTS = [variant for case in CASES for variant in (case, *case.varied())]
+
+
+def pytest_generate_tests(metafunc):
+    clause = metafunc.function.__name__.removeprefix("test_")
+    applies = getattr(metafunc.function, "applies", lambda case: True)
+    for name, candidates in (("case", CASES), ("variant", VARIANTS)):
+        if name in metafunc.fixturenames:
+            chosen = [case for case in candidates if clause not in case.exempt and applies(case)]
+            metafunc.parametrize(name, chosen, ids=str)
