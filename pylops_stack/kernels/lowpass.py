@@ -1,0 +1,65 @@
+"""Anti-aliasing: each tap reads a low-passed copy of its trace, picked by the path's step in samples.
+
+The filters are flat where the step resolves a frequency. The usual triangle filters are not: they would
+take a third off the gain of a pseudounitary operator at six samples a wavelength.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from pylops_stack.kernels.jit import inlined
+
+Array = NDArray[Any]
+
+# In cycles a step: all passes below the first, nothing above the second.
+_PASS, _STOP = 0.35, 0.7
+# Levels are the single-precision numbers from 1 on that have two bits of mantissa: four to an octave.
+_ONE, _SHIFT = 0x3F800000, 21
+WIDEST = 256.0
+
+
+@inlined
+def level_of(step: float, top: int) -> Any:
+    """The level nearest to `step`, from 0 to `top` whatever `step` is."""
+    bits = np.float32(step).view(np.int32)
+    level = np.int32(np.int32(bits - np.int32(_ONE - (1 << _SHIFT - 1))) >> np.int32(_SHIFT))
+    return min(max(level, np.int32(0)), np.int32(top))
+
+
+def level_count(widest: float) -> int:
+    """The levels needed for steps up to `widest` samples."""
+    return int(level_of(min(max(widest, 1.0), WIDEST), 1000)) + 1
+
+
+@functools.lru_cache(maxsize=16)
+def _responses(nt: int, levels: int, dtype: np.dtype[Any]) -> tuple[int, Array]:
+    steps = (_ONE + (np.arange(1, levels, dtype=np.int32) << _SHIFT)).view(np.float32).astype(float)
+    # Past twelve steps a filter's tail is under a thousandth of its peak.
+    size = scipy.fft.next_fast_len(nt + int(12 * steps[-1]), real=True)
+    ramp = np.clip((np.outer(steps, scipy.fft.rfftfreq(size)) - _PASS) / (_STOP - _PASS), 0, 1)
+    return size, (np.cos(np.pi / 2 * ramp) ** 2).astype(dtype)
+
+
+def expand(traces: Array, copies: Array) -> None:
+    """Write `traces`, (..., nt), and their low-passed copies to `copies`, (..., levels, nt)."""
+    levels, nt = copies.shape[-2:]
+    copies[..., 0, :] = traces
+    if levels > 1:
+        size, responses = _responses(nt, levels, copies.dtype)
+        spectra = scipy.fft.rfft(traces, size)[..., None, :] * responses
+        copies[..., 1:, :] = scipy.fft.irfft(spectra, size, overwrite_x=True)[..., :nt]
+
+
+def collapse(copies: Array) -> Array:
+    """The transpose of `expand`."""
+    levels, nt = copies.shape[-2:]
+    if levels == 1:
+        return copies[..., 0, :]
+    size, responses = _responses(nt, levels, copies.dtype)
+    spectra = scipy.fft.rfft(copies[..., 1:, :], size)
+    spectra *= responses
+    return copies[..., 0, :] + scipy.fft.irfft(spectra.sum(axis=-2), size)[..., :nt]

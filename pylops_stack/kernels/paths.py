@@ -1,0 +1,169 @@
+"""Stack along any path: lay the arrays out for `path_loop`, and share the work between threads."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pylops_stack.kernels import lowpass
+from pylops_stack.kernels.path_loop import Fill, path_loop
+from pylops_stack.kernels.portable import LANES
+from pylops_stack.kernels.taps import SPARE, Array, Rules, buffers
+from pylops_stack.kernels.threads import run_blocks, thread_count
+
+# Single precision counts samples exactly up to here, and offsets into a trace's copies fit 32 bits.
+MOST_SAMPLES = 2**23
+_MOST_LANES = 32
+_TILE_BYTES = 2**16
+_BLOCK_BYTES = 2**20
+_CHUNK_BYTES = 2**24
+
+
+@dataclass(frozen=True)
+class PathStack:
+    """Sums between a model (planes, columns, nz) and data (traces, nt) along the path that `fill` gives.
+
+    Attributes
+    ----------
+    fill, geometry
+        The path, as `taps` describes; and its arrays and numbers, in a named tuple.
+    planes
+        Image gathers. A column's samples are numbered ``plane * nz + iz``.
+    weighted, slotted
+        Whether `fill` writes those buffers.
+    widest
+        Above 1, anti-aliasing is on. It bounds the path's step in samples, along or across the column.
+    pull, jacobian
+        See `Rules`.
+    capacity, scratch
+        The most taps that `fill` writes, `nz` by default; and the size of its scratch buffer.
+    """
+
+    fill: Fill
+    geometry: Any
+    columns: int
+    nz: int
+    traces: int
+    nt: int
+    dtype: np.dtype[Any]
+    planes: int = 1
+    weighted: bool = False
+    slotted: bool = False
+    widest: float = 1.0
+    pull: bool = False
+    jacobian: bool = False
+    capacity: int = 0
+    scratch: int = 0
+
+    def __post_init__(self) -> None:
+        longest = max(self.nt, self.planes * self.nz)
+        if longest > MOST_SAMPLES:
+            raise ValueError(
+                f"t, or the model's last axis, has {longest} samples: the limit is {MOST_SAMPLES}"
+            )
+
+    @property
+    def interpolates(self) -> str:
+        return "model" if self.pull else "data"
+
+    @property
+    def rules(self) -> Rules:
+        switches = (self.weighted, self.slotted, self.pull, self.jacobian)
+        weighted, slotted, pull, jacobian = map(bool, switches)
+        depth, levels = int(self.planes * self.nz), lowpass.level_count(self.widest)
+        return Rules(int(self.nt), depth, weighted, slotted, levels, pull, jacobian)
+
+    def buffers(self) -> Any:
+        return buffers(self.rules, self.capacity or self.nz, self.scratch, self.dtype)
+
+    def spread(self, models: Array) -> Array:
+        """(batch, ...) models to (batch, traces, nt) data."""
+        models = models.reshape(-1, self.planes, self.columns, self.nz)
+        data = np.moveaxis(np.empty((self.traces, self.nt, len(models)), self.dtype), -1, 0)
+        for members, lanes in _passes(len(models)):
+            self._spread_pass(models[members], data[members], lanes)
+        return data
+
+    def gather(self, data: Array) -> Array:
+        """(batch, ...) data to (batch, planes, columns, nz) models."""
+        data = data.reshape(-1, self.traces, self.nt)
+        models = np.moveaxis(np.empty((self.planes, self.columns, self.nz, len(data)), self.dtype), -1, 0)
+        for members, lanes in _passes(len(data)):
+            padded, view = self._padded_model(lanes)
+            size = max(1, _CHUNK_BYTES // self._trace_bytes(lanes))
+            for first in range(0, self.traces, size):
+                self._gather_chunk(data[members, first : first + size], first, padded, lanes)
+            models[members] = view[: members.stop - members.start]
+        return models
+
+    def _spread_pass(self, models: Array, data: Array, lanes: int) -> None:
+        padded, view = self._padded_model(lanes)
+        view[: len(models)] = models
+        shape = (self.rules.levels, self.nt + SPARE, 2 if lanes == 1 else lanes)
+
+        def spread_block(start: int, stop: int) -> None:
+            sums = np.zeros((stop - start, *shape), self.dtype)
+            self._run(padded, sums, start, 0, self.columns, lanes, forward=True)
+            copies = np.moveaxis(sums[:, :, : self.nt], -1, 0)
+            if lanes == 1:
+                copies[0, ..., 1:] += copies[1, ..., :-1]
+            data[:, start:stop] = lowpass.collapse(copies[: len(models)])
+
+        run_blocks(spread_block, self.traces, self._trace_block(self.traces, lanes))
+
+    def _gather_chunk(self, data: Array, first: int, padded: Array, lanes: int) -> None:
+        members, count, nt = data.shape
+        copies = np.zeros((count, self.rules.levels, nt + SPARE, lanes), self.dtype)
+
+        def expand_block(start: int, stop: int) -> None:
+            lowpass.expand(data[:, start:stop], np.moveaxis(copies[start:stop, :, :nt, :members], -1, 0))
+
+        def gather_block(start: int, stop: int) -> None:
+            self._run(padded, copies, first, start, stop, lanes, forward=False)
+
+        run_blocks(expand_block, count, max(LANES, _BLOCK_BYTES // self._trace_bytes(lanes)))
+        run_blocks(gather_block, self.columns, min(_share(self.columns), 8 * self._tile(lanes)))
+
+    def _run(
+        self, model: Array, data: Array, first: int, start: int, stop: int, lanes: int, forward: bool
+    ) -> None:
+        work = self.buffers()
+        values = np.zeros(max(reads.time.size for reads in work), self.dtype)
+        rows, columns = data.reshape(len(data), -1), (start, stop, self._tile(lanes))
+        path_loop(self.fill)(
+            self.geometry, self.rules, work, values, model, rows, first, columns, lanes, forward
+        )
+
+    def _padded_model(self, lanes: int) -> tuple[Array, Array]:
+        """Zeroed columns with room for a last partial vector, and their view as (lanes, planes, columns, nz)."""
+        depth = self.planes * self.nz
+        padded = np.zeros((self.columns, depth + LANES, lanes), self.dtype)
+        view = padded[:, :depth].reshape(self.columns, self.planes, self.nz, lanes).transpose(3, 1, 0, 2)
+        return padded.reshape(self.columns, -1), view
+
+    def _tile(self, lanes: int) -> int:
+        return int(max(1, _TILE_BYTES // (self.nz * lanes * self.dtype.itemsize)))
+
+    def _trace_bytes(self, lanes: int) -> int:
+        return self.rules.levels * (self.nt + SPARE) * lanes * self.dtype.itemsize
+
+    def _trace_block(self, count: int, lanes: int) -> int:
+        size = min(_share(count), max(1, _BLOCK_BYTES // self._trace_bytes(lanes)))
+        # The FFT rounds a row by its place in a group of rows, so threads must not change the groups.
+        return size if self.rules.levels == 1 else LANES
+
+
+def _share(count: int) -> int:
+    """A block size that gives each thread several blocks, so that they finish together."""
+    return -(-count // (6 * thread_count()))
+
+
+def _passes(batch: int) -> list[tuple[slice, int]]:
+    """Split a batch into the members that share one pass over the paths, and the lanes that they take."""
+    passes = []
+    start = 0
+    while start < batch:
+        size = min(batch - start, _MOST_LANES) if batch - start >= 4 else 1
+        passes.append((slice(start, start + size), 1 if size == 1 else -(-size // LANES) * LANES))
+        start += size
+    return passes

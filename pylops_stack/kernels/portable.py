@@ -1,0 +1,83 @@
+"""The innermost loops in plain numba: the meaning of those in `simd`, and their fallback."""
+
+from typing import Any
+
+from pylops_stack.kernels.jit import inlined
+
+LANES = 8
+# The width of a sum that stays in registers: eight of the sixteen that AVX2 has.
+STRIP_BYTES = 256
+
+
+@inlined
+def reaches(time: float, nt: int) -> bool:
+    """Whether a time, in samples, has a sample on either side. False for NaN. PyLops has the same rule."""
+    return 0 <= time < nt - 1
+
+
+@inlined
+def gather_lanes(values: Any, trace: Any, time: Any, weight: Any, level: Any, at: int, nt: int) -> None:
+    """Add `trace`, read at `LANES` times from `at` on, to `values`. `level` offsets each read."""
+    for k in range(at, at + LANES):
+        if reaches(time[k], nt):
+            index = int(time[k])
+            fraction = time[k] - index
+            if level is not None:
+                index += level[k]
+            value = trace[index] + fraction * (trace[index + 1] - trace[index])
+            values[k] += value if weight is None else value * weight[k]
+
+
+@inlined
+def spread_lanes(values: Any, pairs: Any, time: Any, weight: Any, level: Any, at: int, nt: int) -> None:
+    """The transpose of `gather_lanes`. Pair i holds a share of sample i, then one of sample i + 1.
+
+    Writes to pairs never overlap in part, which would stall the processor.
+    """
+    for k in range(at, at + LANES):
+        if reaches(time[k], nt):
+            index = int(time[k])
+            fraction = time[k] - index
+            if level is not None:
+                index += level[k]
+            value = values[k] if weight is None else values[k] * weight[k]
+            pairs[2 * index] += value - value * fraction
+            pairs[2 * index + 1] += value * fraction
+
+
+@inlined
+def add_scaled(target: Any, at: int, source: Any, start: int, weight: float) -> None:
+    """Add `LANES` weighted values of `source` to `target`."""
+    for k in range(LANES):
+        target[at + k] += weight * source[start + k]
+
+
+@inlined
+def add_blend(target: Any, at: int, source: Any, one: int, two: int, first: float, second: float) -> None:
+    """Add a blend of two runs of `LANES` values of `source` to `target`."""
+    for k in range(LANES):
+        target[at + k] += first * source[one + k] + second * source[two + k]
+
+
+@inlined
+def add_strips(
+    target: Any,
+    at: int,
+    source: Any,
+    origin: int,
+    offsets: Any,
+    mirrors: Any,
+    weights: Any,
+    start: int,
+    stop: int,
+) -> None:
+    """Add the weighted strips of `source` that begin `offsets`, and `mirrors`, past `origin`."""
+    total = target[at : at + STRIP_BYTES // target.itemsize]
+    for tap in range(start, stop):
+        strip = source[origin + offsets[tap] :]
+        for k in range(total.size):
+            total[k] += weights[tap] * strip[k]
+        if mirrors is not None:
+            strip = source[origin + mirrors[tap] :]
+            for k in range(total.size):
+                total[k] += weights[tap] * strip[k]

@@ -1,0 +1,191 @@
+"""The innermost loops as LLVM vector code, which numba's own vectoriser cannot find.
+
+The vectors are generic, so they compile for any processor. `portable` holds the same loops in plain numba,
+says what each does, and is used instead if ``PYLOPS_STACK_PORTABLE=1``. Nothing here checks array bounds.
+"""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from pylops_stack.kernels import portable
+from pylops_stack.kernels.portable import LANES, STRIP_BYTES
+
+_INT = ir.IntType(32)
+
+
+class _Vectors:
+    """Shorthand for vector instructions on numba arrays."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        self.b = builder
+        self.real = context.get_data_type(signature.args[0].dtype)
+        self.itemsize = context.get_abi_sizeof(self.real)
+        self.arguments = [
+            self._unwrap(context, kind, value) for kind, value in zip(signature.args, arguments, strict=True)
+        ]
+        self.kinds = {
+            id(pointer): context.get_data_type(kind.dtype)
+            for kind, pointer in zip(signature.args, self.arguments, strict=True)
+            if isinstance(kind, types.Array)
+        }
+
+    def _unwrap(self, context: Any, kind: Any, value: Any) -> Any:
+        if isinstance(kind, types.Array):
+            return context.make_array(kind)(context, self.b, value).data
+        if isinstance(kind, types.Integer):
+            return context.cast(self.b, value, kind, types.intp)
+        return None if kind == types.none else value
+
+    def _address(self, array: Any, at: Any, count: int) -> Any:
+        vector = ir.VectorType(self.kinds[id(array)], count)
+        return self.b.bitcast(self.b.gep(array, [at]), vector.as_pointer())
+
+    def load(self, array: Any, at: Any, count: int = LANES) -> Any:
+        return self.b.load(self._address(array, at, count), align=4)
+
+    def item(self, array: Any, at: Any) -> Any:
+        return self.b.load(self.b.gep(array, [at]))
+
+    def add_to(self, array: Any, at: Any, vector: Any) -> None:
+        count = vector.type.count
+        self.b.store(self.add(self.load(array, at, count), vector), self._address(array, at, count), align=4)
+
+    def add(self, a: Any, b: Any) -> Any:
+        return self.b.fadd(a, b, flags=("contract",))
+
+    def mul(self, a: Any, b: Any) -> Any:
+        return self.b.fmul(a, b, flags=("contract",))
+
+    def pick(self, a: Any, b: Any, lanes: Any) -> Any:
+        return self.b.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT, len(lanes)), list(lanes)))
+
+    def splat(self, value: Any, count: int = LANES) -> Any:
+        one = self.b.insert_element(ir.Constant(ir.VectorType(value.type, 1), None), value, _INT(0))
+        return self.pick(one, one, [0] * count)
+
+    def lane(self, indices: Any, lane: int) -> Any:
+        return self.b.zext(self.b.extract_element(indices, _INT(lane)), cgutils.intp_t)
+
+    def permute(self, window: Any, indices: Any) -> Any:
+        # LLVM turns this pattern into one permute instruction where the processor has it.
+        result = ir.Constant(window.type, None)
+        for lane in map(_INT, range(LANES)):
+            value = self.b.extract_element(window, self.b.extract_element(indices, lane))
+            result = self.b.insert_element(result, value, lane)
+        return result
+
+    def locate(self, time: Any, level: Any, at: Any, nt: Any) -> tuple[Any, Any, Any]:
+        """Sample index, fraction and validity. A dropped lane points at the spare samples past the trace."""
+        b, times = self.b, self.load(time, at)
+        zero, last = ir.Constant(times.type, None), b.sitofp(b.sub(nt, nt.type(1)), self.real)
+        inside = b.and_(b.fcmp_ordered(">=", times, zero), b.fcmp_ordered("<", times, self.splat(last)))
+        spare = self.add(self.splat(b.sitofp(nt, self.real)), ir.Constant(times.type, list(range(LANES))))
+        times = b.select(inside, times, spare)
+        index = b.fptosi(times, ir.VectorType(_INT, LANES))
+        fraction = b.fsub(times, b.sitofp(index, times.type))
+        return index if level is None else b.add(index, self.load(level, at)), fraction, inside
+
+
+def _vectorised(emit: Callable[..., None]) -> Any:
+    """Make an intrinsic of `emit`, whose first array has the working precision."""
+    if os.environ.get("PYLOPS_STACK_PORTABLE") == "1":
+        return getattr(portable, emit.__name__)
+
+    def typer(_typing: Any, *kinds: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+            flat = types.none(*signature.args[0])
+            vectors = _Vectors(context, builder, flat, cgutils.unpack_tuple(builder, arguments[0]))
+            emit(vectors, *vectors.arguments)
+
+        return types.none(types.StarArgTuple.from_types(kinds)), generate
+
+    typer.__name__ = emit.__name__
+    return intrinsic(typer)
+
+
+@_vectorised
+def gather_lanes(
+    v: _Vectors, values: Any, trace: Any, time: Any, weight: Any, level: Any, at: Any, nt: Any
+) -> None:
+    b = v.b
+    index, fraction, inside = v.locate(time, level, at, nt)
+    near = b.sub(index, v.pick(index, index, [0] * LANES))
+    in_window = b.icmp_unsigned("<", near, ir.Constant(near.type, [LANES] * LANES))
+    mask = b.bitcast(in_window, ir.IntType(LANES))
+    lower, upper = (cgutils.alloca_once(b, fraction.type) for _ in range(2))
+    # Doubles have no permute across eight lanes.
+    use_window = b.and_(b.icmp_signed("==", mask, mask.type(-1)), cgutils.bool_t(v.itemsize == 4))
+    with b.if_else(use_window) as (windowed, scattered):
+        with windowed:
+            start = v.lane(index, 0)
+            b.store(v.permute(v.load(trace, start), near), lower)
+            b.store(v.permute(v.load(trace, b.add(start, start.type(1))), near), upper)
+        with scattered:
+            parts = [v.load(trace, v.lane(index, lane), 2) for lane in range(LANES)]
+            while len(parts) > 2:
+                joined = range(2 * parts[0].type.count)
+                parts = [v.pick(x, y, joined) for x, y in zip(parts[::2], parts[1::2], strict=True)]
+            b.store(v.pick(parts[0], parts[1], range(0, 2 * LANES, 2)), lower)
+            b.store(v.pick(parts[0], parts[1], range(1, 2 * LANES, 2)), upper)
+    value = v.add(b.load(lower), v.mul(fraction, b.fsub(b.load(upper), b.load(lower))))
+    if weight is not None:
+        value = b.select(inside, v.mul(value, v.load(weight, at)), ir.Constant(value.type, None))
+    v.add_to(values, at, value)
+
+
+@_vectorised
+def spread_lanes(
+    v: _Vectors, values: Any, pairs: Any, time: Any, weight: Any, level: Any, at: Any, nt: Any
+) -> None:
+    b = v.b
+    index, fraction, _ = v.locate(time, level, at, nt)
+    value = v.load(values, at)
+    if weight is not None:
+        value = v.mul(value, v.load(weight, at))
+    upper = v.mul(value, fraction)
+    lower = b.fsub(value, upper)
+    for lane in range(LANES):
+        start = v.lane(index, lane)
+        v.add_to(pairs, b.add(start, start), v.pick(lower, upper, [lane, LANES + lane]))
+
+
+@_vectorised
+def add_scaled(v: _Vectors, target: Any, at: Any, source: Any, start: Any, weight: Any) -> None:
+    v.add_to(target, at, v.mul(v.splat(weight), v.load(source, start)))
+
+
+@_vectorised
+def add_blend(
+    v: _Vectors, target: Any, at: Any, source: Any, one: Any, two: Any, first: Any, second: Any
+) -> None:
+    blend = v.add(v.mul(v.splat(first), v.load(source, one)), v.mul(v.splat(second), v.load(source, two)))
+    v.add_to(target, at, blend)
+
+
+@_vectorised
+def add_strips(
+    v: _Vectors,
+    target: Any,
+    at: Any,
+    source: Any,
+    origin: Any,
+    offsets: Any,
+    mirrors: Any,
+    weights: Any,
+    start: Any,
+    stop: Any,
+) -> None:
+    b, count = v.b, STRIP_BYTES // v.itemsize
+    total = cgutils.alloca_once_value(b, ir.Constant(ir.VectorType(v.real, count), None))
+    with cgutils.for_range(b, stop, start=start) as loop:
+        places = [b.sext(v.item(a, loop.index), origin.type) for a in (offsets, mirrors) if a is not None]
+        strips = [v.load(source, b.add(origin, place), count) for place in places]
+        strip = v.add(*strips) if len(strips) == 2 else strips[0]
+        b.store(v.add(b.load(total), v.mul(v.splat(v.item(weights, loop.index), count), strip)), total)
+    v.add_to(target, at, b.load(total))
