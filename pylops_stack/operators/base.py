@@ -1,0 +1,230 @@
+"""What every stacking operator shares: ``filter · diag(data) · stack along the path · diag(model)``."""
+
+import copy
+import functools
+import sys
+import warnings
+from types import FrameType
+from typing import Any, NamedTuple, Protocol, Self
+
+import numpy as np
+from numpy.typing import DTypeLike
+from pylops import LinearOperator
+
+from pylops_stack import _checks
+from pylops_stack._checks import Array
+from pylops_stack._linear import ArrayOperator
+from pylops_stack.preconditioning.time_filter import Derivative, undo_droop
+from pylops_stack.preconditioning.weighting import Response, Scale, Weighting, factors_of
+
+__all__ = ["AliasingWarning"]
+
+WEIGHTS = ("uniform", "physical", "pseudounitary")
+# In samples a trace. Steeper paths alias at frequencies that most data hold.
+STEEPEST_UNALIASED = 4.0
+
+
+class AliasingWarning(UserWarning):
+    """The sampling is too coarse for a weighted operator's amplitudes to hold at high frequencies."""
+
+
+class Stack(Protocol):
+    """Sums along a path, for batches on the leading axis. Each returns a new array, of any shape that fits."""
+
+    @property
+    def interpolates(self) -> str | None:
+        """The side that is interpolated linearly, "data" or "model", if any."""
+
+    def spread(self, models: Array) -> Array: ...
+
+    def gather(self, data: Array) -> Array: ...
+
+
+class Factors(NamedTuple):
+    """An operator under one weighting. The filter on the data is the product of `responses`."""
+
+    stack: Stack
+    model: Scale = 1.0
+    data: Scale = 1.0
+    responses: tuple[Response, ...] = ()
+
+
+class Balance(NamedTuple):
+    """The best separable ratio of the pseudounitary weighting to an operator's own: `Wm` and `Ws`."""
+
+    model: Scale = 1.0
+    data: Scale = 1.0
+    responses: tuple[Response, ...] = ()
+
+
+class FactoredOperator(ArrayOperator):
+    """A stack between two weightings."""
+
+    def _assemble(self, factors: Factors, droops: int = 0) -> None:
+        """Take `factors`, and undo the droop of linear interpolation `droops` times."""
+        self._stack = factors.stack
+        sharpen = {
+            side: (undo_droop,) * droops * (self._stack.interpolates == side) for side in ("model", "data")
+        }
+        self._on_model = Weighting(self.dims, factors.model, sharpen["model"], self.real_dtype)
+        self._on_data = Weighting(
+            self.dimsd, factors.data, factors.responses + sharpen["data"], self.real_dtype
+        )
+
+    def _forward(self, models: Array) -> Array:
+        data = self._stack.spread(self._on_model._apply(models, adjoint=False))
+        return self._on_data._apply(data.reshape(-1, *self.dimsd), adjoint=False, overwrite=True)
+
+    def _backward(self, data: Array) -> Array:
+        models = self._stack.gather(self._on_data._apply(data, adjoint=True))
+        return self._on_model._apply(models.reshape(-1, *self.dims), adjoint=True, overwrite=True)
+
+
+class StackingOperator(FactoredOperator):
+    """The base of the stacking operators.
+
+    A subclass stores its geometry, calls this constructor last, and writes `_factors` and `_balance`.
+
+    Attributes
+    ----------
+    model_axes, data_axes : dict
+        The name and the coordinates of each axis, in order.
+    weights : str
+    antialias : bool
+    """
+
+    def __init__(
+        self,
+        model_axes: dict[str, Array],
+        data_axes: dict[str, Array],
+        weights: str,
+        antialias: bool,
+        dtype: DTypeLike,
+        name: str,
+    ) -> None:
+        self.model_axes, self.data_axes = model_axes, data_axes
+        dims, dimsd = (tuple(map(len, axes.values())) for axes in (model_axes, data_axes))
+        super().__init__(dims, dimsd, dtype, name)
+        self.antialias = _checks.flag("antialias", antialias)
+        self._weigh(_checks.choice("weights", weights, WEIGHTS))
+
+    def _factors(self, weighting: str) -> Factors:
+        """The factors for one of `WEIGHTS`, or for "inverse": those whose adjoint undoes `self.weights`.
+
+        The inverse's weight is the pseudounitary one squared over the operator's own. The droop of
+        linear interpolation is undone here, in the base.
+        """
+        raise NotImplementedError
+
+    def _balance(self) -> Balance:
+        """Never asked of a pseudounitary operator."""
+        raise NotImplementedError
+
+    def _steepest(self) -> float:
+        """The largest step, in time samples, that the path takes between traces with a weight worth counting."""
+        return 0.0
+
+    def _apex_times(self) -> Array:
+        """The data time at which each model sample mainly arrives. It broadcasts to the model."""
+        return list(self.model_axes.values())[-1]
+
+    def _weigh(self, weights: str) -> None:
+        self.weights = weights
+        self._assemble(self._factors(weights), droops=int(weights != "uniform"))
+        if weights != "uniform":
+            self._warn_if_aliased()
+
+    def _warn_if_aliased(self) -> None:
+        slope = 0.0 if self.antialias else self._steepest()
+        if slope > STEEPEST_UNALIASED:
+            warn(
+                f"{type(self).__name__}'s path moves up to {slope:.3g} time samples from one trace to the next, "
+                f"so frequencies above {100 / slope:.0f} % of Nyquist alias and their amplitudes are wrong. "
+                "Pass antialias=True, unless the data hold none.",
+                AliasingWarning,
+            )
+
+    def preconditioners(self, side: str = "both") -> tuple[LinearOperator, LinearOperator]:
+        """The weights that make this operator nearly pseudounitary.
+
+        Parameters
+        ----------
+        side : {"both", "model", "filter"}
+            "model" moves the filter and the weights to `Wm`, so that least squares keeps its objective.
+            "filter" keeps the time filter alone, to show what the weights add.
+
+        Returns
+        -------
+        Ws, Wm : pylops.LinearOperator
+            Square, on the data and on the model. Solve ``Ws @ Op @ Wm @ p = Ws @ d``; the model is ``Wm @ p``.
+        """
+        side = _checks.choice("side", side, ("both", "model", "filter"))
+        model, data, responses = Balance() if self.weights == "pseudounitary" else self._balance()
+        on_model: tuple[Response, ...] = ()
+        if side == "model":
+            model = (*factors_of(model), self._seen_from_model(data))
+            on_model = tuple(r._replace(phase="zero") for r in responses if isinstance(r, Derivative))
+            data, responses = 1.0, ()
+        elif side == "filter":
+            model = data = 1.0
+        return (
+            Weighting(self.dimsd, data, responses, self.dtype, "Ws"),
+            Weighting(self.dims, model, on_model, self.dtype, "Wm"),
+        )
+
+    def _seen_from_model(self, scale: Scale) -> Array:
+        """The data's weight, averaged over the traces, at the time of each model sample."""
+        t = list(self.data_axes.values())[-1]
+        profiles = (np.atleast_1d(factor) ** 2 for factor in factors_of(scale))
+        power = functools.reduce(np.multiply, (p.reshape(-1, p.shape[-1]).mean(axis=0) for p in profiles))
+        return np.interp(self._apex_times(), t, np.broadcast_to(np.sqrt(power), t.shape))
+
+    def pseudounitary(self) -> Self:
+        """The same operator with ``weights="pseudounitary"``, so that ``Op.H @ Op`` is nearly the identity."""
+        twin = copy.copy(self)
+        twin.reset_count()
+        twin._weigh("pseudounitary")
+        return twin
+
+    def asymptotic_inverse(self) -> LinearOperator:
+        """An operator from data to model that undoes this one in one pass, on the dips that the data hold."""
+        dual = FactoredOperator(self.dims, self.dimsd, self.dtype, f"{self.name}inv")
+        # Uniform weights leave their own droop in the data.
+        dual._assemble(self._factors("inverse"), droops=2 if self.weights == "uniform" else 1)
+        if self.weights == "uniform":
+            self._warn_if_aliased()
+        return dual.H
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the user's own line, however deep the call."""
+    level, frame = 1, sys._getframe()
+    caller: FrameType | None = frame
+    while caller is not None and caller.f_globals.get("__name__", "").startswith("pylops_stack."):
+        level, caller = level + 1, caller.f_back
+    warnings.warn(message, category, stacklevel=level)
+
+
+class Discretisation(NamedTuple):
+    """Which side a stack loops over, and whether it is weighted to act like the other (Ji's four variants)."""
+
+    loop: str
+    jacobian: bool
+
+    @classmethod
+    def checked(cls, loop: Any, jacobian: Any, weights: str) -> "Discretisation":
+        chosen = cls(_checks.choice("loop", loop, ("model", "data")), _checks.flag("jacobian", jacobian))
+        if chosen.jacobian and weights in WEIGHTS[1:]:
+            raise ValueError(
+                f"jacobian needs weights='uniform': {weights} weights already hold the right one"
+            )
+        return chosen
+
+    def stretch_power(self, weights: str) -> int:
+        """The power of ``∂t/∂z`` by which `weights` exceed the same weights in a loop over the model."""
+        return int(weights == "uniform" and (self.loop == "data") != self.jacobian)
+
+    def options(self, weighting: str) -> dict[str, Any]:
+        """For `PathStack`. Every weighting but the uniform one is stated for a loop over the model."""
+        pull = self.loop == "data"
+        return {"pull": pull, "jacobian": self.jacobian if weighting == "uniform" else pull}

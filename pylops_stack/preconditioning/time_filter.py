@@ -1,0 +1,79 @@
+"""The fractional time derivative that goes with every stack."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from pylops_stack import _checks
+from pylops_stack._checks import Array
+from pylops_stack.preconditioning.weighting import Weighting
+
+__all__ = ["TimeFilter"]
+
+_PHASES = {"causal": 1, "anticausal": -1, "zero": 0}
+# Past this share of Nyquist the phase returns to zero. A jump at Nyquist would ring along the whole trace.
+_TRUE_PHASE = 0.85
+
+
+class Derivative(NamedTuple):
+    """The response of a derivative of any `order` on an axis sampled at `step`."""
+
+    order: float
+    step: float
+    phase: str = "causal"
+
+    def __call__(self, omega: Array) -> Array:
+        fading = np.clip((omega / np.pi - _TRUE_PHASE) / (1 - _TRUE_PHASE), 0, 1)
+        angle = _PHASES[self.phase] * self.order * np.pi / 2
+        # The nearest phase that a real filter can have at Nyquist.
+        final = np.pi * np.round(angle / np.pi)
+        angle = final + (angle - final) * np.cos(np.pi / 2 * fading) ** 2
+        return (omega / self.step) ** self.order * np.exp(1j * angle)
+
+
+def undo_droop(omega: Array) -> Array:
+    """The response that undoes what linear interpolation takes from high frequencies."""
+    return np.sinc(omega / (2 * np.pi)) ** -2
+
+
+class TimeFilter(Weighting):
+    """A time derivative of fractional order, with no wrap-around.
+
+    Parameters
+    ----------
+    t : (nt,) array
+        Evenly sampled times.
+    order : float
+        From 0 to 4. A stack over m lateral axes needs m/2: 0.5 in 2-D and 1 in 3-D.
+    phase : {"causal", "anticausal", "zero"}
+        The response is ``(iω)**order``, ``(-iω)**order`` or ``abs(ω)**order``, with ω in radians per unit
+        of `t`. The adjoint has the opposite phase.
+    traces : int or tuple of int
+        The shape of the axes before time. The operator acts on ``(*traces, nt)``.
+    dtype, name
+        As in PyLops.
+
+    Notes
+    -----
+    The phase is exact up to 85 % of Nyquist, and the amplitude everywhere.
+    """
+
+    def __init__(
+        self,
+        t: ArrayLike,
+        order: float = 0.5,
+        *,
+        phase: str = "causal",
+        traces: int | tuple[int, ...] = (),
+        dtype: DTypeLike = "float64",
+        name: str = "F",
+    ) -> None:
+        self.t, dt = _checks.even_axis("t", t)
+        self.order = _checks.number("order", order, least=0)
+        if self.order > 4:
+            raise ValueError(f"order must be at most 4, but is {self.order:g}")
+        self.phase = _checks.choice("phase", phase, tuple(_PHASES))
+        counts = traces if isinstance(traces, tuple | list) else (traces,)
+        dims = (*(_checks.integer("traces", count, least=1) for count in counts), self.t.size)
+        super().__init__(dims, responses=(Derivative(self.order, dt, self.phase),), dtype=dtype, name=name)
