@@ -166,6 +166,12 @@ def _columns(table: Table, stated: str | None) -> list[_Column]:
         return [_Column(name, units.get(name)) for name in names]
     if header:
         return header
+    above = [_column(cell).name for cell in (table.preamble or [[]])[-1]]
+    if len(above) == table.width and all(above):
+        raise ValueError(
+            f"the header names {', '.join(map(str, above))}, but must name velocity, and time or depth, "
+            "once each. Give columns= if it is wrong"
+        )
     if table.width != 2:
         raise ValueError(
             f"the table is ambiguous: it has up to {table.width} columns, and no header that names each. "

@@ -16,6 +16,7 @@ _LARGEST_FILE = 50_000_000
 _DELIMITERS = ("\t", ";", "|", " ", ",")
 _NUMBER = re.compile(r"[+-]?(\d{1,3}([ ']\d{3})+([.,]\d+)?|\d+([.,]\d+)*\.?|[.,]\d+)([eEdD][+-]?\d+)?")
 _MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_NO_VALUE = re.compile(r"[-?]*|[+-]?(nan|inf|infinity)|#?n/?a|null|none|#[a-z/0]+[!?]", re.IGNORECASE)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -66,7 +67,6 @@ def read_table(path: Path, decimal: str | None) -> Table:
     if first is None:
         raise ValueError("no line holds two or more numbers" if lines else "the file is empty")
     preamble = [cells for n, cells in rows.items() if n < first]
-    # A line that starts with a number is a damaged row, not a title.
     body = {
         n: cells
         for n, cells in rows.items()
@@ -107,7 +107,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(("#", "%", "!", "//"))
+    return cells[0].startswith(("#", "%", "!", "//", "```")) and not _NO_VALUE.fullmatch(cells[0])
 
 
 def _is_numeric(cells: list[str]) -> bool:
@@ -116,7 +116,10 @@ def _is_numeric(cells: list[str]) -> bool:
 
 
 def _is_damaged(cells: list[str], row: list[str]) -> bool:
-    return len(cells) <= len(row) and any(_NUMBER.fullmatch(cell) for cell in cells[:1])
+    """Whether a line above the first sound `row` is a row too, and not a title such as "CMP 800"."""
+    if len(cells) > len(row) or _is_comment(cells) or not any(map(_NUMBER.fullmatch, cells)):
+        return False
+    return bool(_NO_VALUE.fullmatch(cells[0]) or re.search(r"\d", cells[0]))
 
 
 def _decimal_mark(cells: list[str]) -> str | None:
