@@ -1,5 +1,10 @@
 """A test that takes `case` runs on every case; one that takes `variant`, on their variants too."""
 
+import warnings
+
+import pytest
+
+import pylops_stack as ps
 from tests.contract.case import discover
 
 CASES = discover()
@@ -13,3 +18,9 @@ def pytest_generate_tests(metafunc):
         if name in metafunc.fixturenames:
             chosen = [case for case in candidates if clause not in case.exempt and applies(case)]
             metafunc.parametrize(name, chosen, ids=str)
+
+
+@pytest.fixture(autouse=True)
+def coarse_sampling_is_allowed():
+    with warnings.catch_warnings(action="ignore", category=ps.AliasingWarning):
+        yield
