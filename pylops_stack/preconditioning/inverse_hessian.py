@@ -1,0 +1,222 @@
+"""Matching filters as the inverse Hessian of any linear operator (Guitton, 2004)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pylops
+from numpy.typing import ArrayLike
+
+from pylops_stack import _checks
+from pylops_stack._checks import Array
+from pylops_stack._linear import ArrayOperator
+from pylops_stack.preconditioning.filter_bank import FilterBank, Shape
+from pylops_stack.preconditioning.local_spectra import Patches, PatchFilter
+from pylops_stack.preconditioning.matching import checked_image, fit_bank, unit_parts
+from pylops_stack.preconditioning.matching_options import fit_options
+
+__all__ = ["inverse_hessian"]
+
+# Water levels, as multiples of the mean spectral amplitude: of the probe's whitening, and of the ratio.
+_WHITENING_FLOOR = 3.0
+_RATIO_FLOOR = 0.1
+# These filters must hold for an image they were not fitted to, so they are smoother than the best fit.
+_SMOOTHING = 10.0
+
+
+class InverseHessian(ArrayOperator):
+    """What `inverse_hessian` returns: an optional zero-phase stage, then a bank of matching filters."""
+
+    def __init__(self, filters: FilterBank, first: PatchFilter | None, migrated: Array) -> None:
+        super().__init__(filters.dims, filters.dims, filters.dtype, "B")
+        self._filters, self._first = filters, first
+        self.migrated = migrated
+
+    @property
+    def image(self) -> Array:
+        return _apply(self, self.migrated)
+
+    @property
+    def coefficients(self) -> Array:
+        return self._filters.coefficients
+
+    @property
+    def nodes(self) -> tuple[Array, ...]:
+        return self._filters.nodes
+
+    def _forward(self, models: Array) -> Array:
+        return self._filters._forward(models if self._first is None else self._first._forward(models))
+
+    def _backward(self, data: Array) -> Array:
+        models = self._filters._backward(data)
+        return models if self._first is None else self._first._backward(models)
+
+
+def inverse_hessian(
+    Op: Any,
+    d: ArrayLike,
+    *,
+    Regs: Any = None,
+    epsRs: float | Sequence[float] | None = None,
+    whiten: bool = True,
+    dims: Sequence[int] | None = None,
+    **options: Any,
+) -> InverseHessian:
+    """An operator ``B`` such that ``B @ (Op.H @ d)`` nears the least-squares image.
+
+    It applies `Op` once and ``Op.H`` twice.
+
+    Parameters
+    ----------
+    Op : pylops.LinearOperator
+        Any modelling operator, or a product such as ``Ws @ Am @ Wm``.
+    d : array
+        The data, of shape ``Op.dimsd`` or flat.
+    Regs, epsRs : operator and number, or lists of them, optional
+        Invert the regularised Hessian ``Op.H @ Op + Σ epsR² Reg.H @ Reg``. The weights default to 1.
+    whiten : bool
+        Remodel a whitened and balanced copy of the migrated image, and divide out the ratio of local spectra
+        before the fit. With ``whiten=False, balance=False`` this is the method as published.
+    dims : tuple of int, optional
+        The shape of the image, for an operator whose own ``dims`` is flat.
+    **options
+        `size`, `spacing`, `nodes`, `axes`, `regulariser`, `smoothing`, `balance` and `niter`, as for
+        `matching_filters`, but `smoothing` is 10 by default. For angle gathers shaped (angle, x, z),
+        ``axes=(0, 2)`` fits one bank to each.
+
+    Returns
+    -------
+    B : pylops.LinearOperator
+        Square, on the model. ``B.migrated`` is ``Op.H @ d`` and ``B.image`` is ``B @ B.migrated``, so neither
+        costs another migration. ``B.coefficients`` and ``B.nodes`` are those of the fitted bank.
+
+    Notes
+    -----
+    Filters that take ``H p`` back to ``p``, where ``H = Op.H @ Op``, act as ``H⁻¹`` on images that resemble
+    ``H p``. Guitton (2004) takes ``p = Op.H @ d``, but then ``H p`` is narrower in band than the image the
+    filters are meant for. A whitened ``p`` is nearer the reflectivity, so ``H p`` is nearer that image.
+
+    ``B`` is not symmetric. To precondition a solver, use ``invert(Op, d, precondition="matching")``.
+    """
+    Op = _checked_operator("Op", Op)
+    shape = _image_shape(Op, dims)
+    fit, whiten = fit_options(shape, **options), _checks.flag("whiten", whiten)
+    if fit.smoothing is None:
+        fit = fit._replace(smoothing=_SMOOTHING)
+    penalties = _penalties(Op, Regs, epsRs)
+    migrated = _migrate(Op, _checked_data(Op, d), shape)
+    patches = Patches(shape, fit.axes)
+    probe = _probe(migrated, patches if whiten else None)
+    blurred = _remigrate(Op, probe, penalties)
+    first = None
+    if whiten:
+        first = PatchFilter(patches, _spectral_ratio(probe, blurred, patches, _RATIO_FLOOR), probe.dtype)
+        blurred = _apply(first, blurred)
+    return InverseHessian(fit_bank(probe, blurred, fit), first, migrated)
+
+
+def matching_preconditioners(Op: Any, d: ArrayLike) -> tuple[Any, Any]:
+    """``(Ws, Wm)`` for a solver on ``Ws @ Op @ Wm``, at the cost of `Op` once and ``Op.H`` twice.
+
+    A fitted bank may be singular, which would hide part of the model from the solver. These filters are the
+    square root of the zero-phase match, whose gains are all positive. They are fitted on top of
+    ``Op.preconditioners()`` where `Op` has them.
+    """
+    Op = _checked_operator("Op", Op)
+    shape, data = tuple(Op.dims), _checked_data(Op, d)
+    if hasattr(Op, "preconditioners"):
+        Ws, Wm = Op.preconditioners()
+        weighted, data = Ws @ Op @ Wm, Ws.matvec(data)
+    else:
+        Ws, Wm = pylops.Identity(tuple(Op.dimsd), inplace=False, dtype=Op.dtype), None
+        weighted = Op
+    patches = Patches(shape, tuple(range(len(shape)))[-3:])
+    probe = _probe(_migrate(weighted, data, shape), patches)
+    blurred = _remigrate(weighted, probe, [])
+    root = PatchFilter(
+        patches, np.sqrt(_spectral_ratio(probe, blurred, patches, _RATIO_FLOOR)), probe.dtype, "Wm"
+    )
+    return Ws, root if Wm is None else Wm @ root
+
+
+def _apply(Op: Any, image: Array) -> Array:
+    return Op.matvec(image.ravel()).reshape(image.shape)
+
+
+def _migrate(Op: Any, data: Array, shape: Shape) -> Array:
+    """``Op.H @ data`` as an image in the precision of `Op`."""
+    image = checked_image("the image that Op.H gives", Op.rmatvec(data)).reshape(shape)
+    if np.dtype(Op.dtype) in (np.float32, np.complex64):
+        return image.astype(np.complex64 if np.iscomplexobj(image) else np.float32)
+    return image.astype(np.result_type(image, np.float64))
+
+
+def _remigrate(Op: Any, image: Array, penalties: list[tuple[Any, float]]) -> Array:
+    result = _migrate(Op, Op.matvec(image.flatten()), image.shape)
+    for Reg, eps in penalties:
+        result = result + eps**2 * _migrate(Reg, Reg.matvec(image.flatten()), image.shape)
+    return result.astype(np.result_type(image, np.complex64) if np.iscomplexobj(result) else image.dtype)
+
+
+def _probe(migrated: Array, patches: Patches | None) -> Array:
+    """The image to remodel, at about unit rms so that the Hessian cannot overflow it."""
+    parts, rms = unit_parts(migrated)
+    if rms == 0:
+        return migrated
+    if patches is None:
+        return migrated / rms
+    gains = _floored_amplitudes(parts, patches, _WHITENING_FLOOR) ** -1
+    whitened = _apply(PatchFilter(patches, gains, migrated.dtype), migrated / rms)
+    return whitened / unit_parts(whitened)[1]
+
+
+def _floored_amplitudes(parts: Array, patches: Patches, floor: float) -> Array:
+    power = patches.power(parts)
+    return np.sqrt(power + (floor * np.sqrt(power).mean()) ** 2)
+
+
+def _spectral_ratio(target: Array, source: Array, patches: Patches, floor: float) -> Array:
+    """Positive gains that give `source` the local amplitude spectra of `target`."""
+    (wanted, wanted_rms), (given, given_rms) = unit_parts(target), unit_parts(source)
+    if wanted_rms == 0 or given_rms == 0:
+        return np.ones(())
+    ratio = _floored_amplitudes(wanted, patches, floor) / _floored_amplitudes(given, patches, floor)
+    return ratio * (wanted_rms / given_rms)
+
+
+def _checked_operator(name: str, Op: Any) -> Any:
+    if not all(hasattr(Op, attribute) for attribute in ("matvec", "rmatvec", "shape", "dtype")):
+        raise ValueError(f"{name} must be a linear operator, but is a {type(Op).__name__}")
+    return Op if hasattr(Op, "dims") else pylops.aslinearoperator(Op)
+
+
+def _image_shape(Op: Any, dims: Sequence[int] | None) -> Shape:
+    shape = tuple(_checks.integer("dims", n, 1) for n in np.atleast_1d(Op.dims if dims is None else dims))
+    if np.prod(shape) != Op.shape[1]:
+        raise ValueError(f"dims is {shape}, but the model of Op has {Op.shape[1]} samples")
+    return shape
+
+
+def _checked_data(Op: Any, d: ArrayLike) -> Array:
+    data = checked_image("d", d)
+    shaped = len(Op.dimsd) > 1 and data.ndim > 1
+    if data.size != Op.shape[0] or (shaped and data.shape != tuple(Op.dimsd)):
+        raise _checks.shape_error("d", data.shape, tuple(Op.dimsd))
+    return data.flatten()
+
+
+def _penalties(Op: Any, Regs: Any, epsRs: Any) -> list[tuple[Any, float]]:
+    if Regs is None:
+        if epsRs is not None:
+            raise ValueError("epsRs has no meaning without Regs")
+        return []
+    operators = [_checked_operator("Regs", R) for R in (Regs if isinstance(Regs, list | tuple) else [Regs])]
+    weights = [1.0] * len(operators) if epsRs is None else np.atleast_1d(epsRs).tolist()
+    if len(weights) != len(operators):
+        raise ValueError(f"epsRs must hold one weight for each of {len(operators)} Regs, but is {epsRs!r}")
+    for Reg in operators:
+        if Reg.shape[1] != Op.shape[1]:
+            raise ValueError(
+                f"Regs must act on the {Op.shape[1]} model samples, but one has shape {Reg.shape}"
+            )
+    return [(Reg, _checks.number("epsRs", eps, least=0)) for Reg, eps in zip(operators, weights, strict=True)]
