@@ -26,8 +26,8 @@ WIDEST = 256.0
 def level_of(step: float, top: int) -> Any:
     """The level nearest to `step`, from 0 to `top` whatever `step` is."""
     bits = np.float32(step).view(np.int32)
-    level = np.int32(np.int32(bits - np.int32(_ONE - (1 << _SHIFT - 1))) >> np.int32(_SHIFT))
-    return min(max(level, np.int32(0)), np.int32(top))
+    level = np.int32(np.int32(max(bits, np.int32(_ONE)) - np.int32(_ONE - (1 << _SHIFT - 1))) >> _SHIFT)
+    return min(level, np.int32(top))
 
 
 def level_count(widest: float) -> int:

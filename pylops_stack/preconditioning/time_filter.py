@@ -33,8 +33,11 @@ class Derivative(NamedTuple):
 
 
 def undo_droop(omega: Array) -> Array:
-    """The response that undoes what linear interpolation takes from high frequencies."""
-    return np.sinc(omega / (2 * np.pi)) ** -2
+    """Restore the energy that linear interpolation takes from high frequencies, on average.
+
+    Towards Nyquist a stack holds mostly the interpolation's own noise, so the response levels off.
+    """
+    return np.sqrt(3 / (2 + np.cos(np.minimum(omega, 0.6 * np.pi))))
 
 
 class TimeFilter(Weighting):

@@ -46,6 +46,8 @@ class Weighting(ArrayOperator):
         # A fractional derivative has a long tail, so it is sampled on a far longer trace and then cut.
         nt, long = self.dims[-1], max(4 * self._size, 4096)
         omega = 2 * np.pi * scipy.fft.rfftfreq(long)
+        # This stand-in for zero frequency cancels what still folds back from that tail (Euler-Maclaurin).
+        omega[0] = omega[1] / 6
         impulse = scipy.fft.irfft(np.prod([response(omega) for response in responses], axis=0), long)
         lags = np.arange(1 - nt, nt)
         cut = np.zeros(self._size)
