@@ -14,7 +14,7 @@ from pylops_stack.kernels.paths import PathStack
 from pylops_stack.kernels.taps import Taps
 from pylops_stack.operators.base import Balance, Discretisation, Factors, StackingOperator, warn
 from pylops_stack.operators.hyperbolas import Apexes, apexes, count_within
-from pylops_stack.preconditioning.early_times import guarded_times
+from pylops_stack.preconditioning.early_times import guarded_scan_times
 from pylops_stack.preconditioning.time_filter import Derivative
 
 __all__ = ["VelocityTransform"]
@@ -157,7 +157,7 @@ class VelocityTransform(StackingOperator):
         return Factors(stack, *self._ratio(self.weights, 2, times, times))
 
     def _balance(self) -> Balance:
-        return self._ratio(self.weights, 1, *guarded_times(self.t, self._steepest()))
+        return self._ratio(self.weights, 1, *guarded_scan_times(self.t))
 
 
 def _squared_size(cells: Cells) -> Array:
