@@ -27,7 +27,7 @@ class Coordinates:
         ndim: int | None,
         spacing: float | None,
     ) -> None:
-        self._source, self._given_units, self._ndim, self._spacing = source, units, ndim, spacing
+        self._source, self._given_units, self._ndim, self.spacing = source, units, ndim, spacing
         self.given_offsets = offsets
         self.units = units or ("ft" if source.binary_header.get("mfeet") == _FEET else "m")
         self.metres = METRES_PER_FOOT if self.units == "ft" else 1.0
@@ -126,8 +126,8 @@ class Coordinates:
         rows = range(self._source.layout.ntraces)
         depths = _joined(map(self.depths, self._source.header_blocks(rows)))
         one_shot = not self.has_positions and isinstance(self.given_offsets, np.ndarray)
-        if self._spacing is not None or (one_shot and np.ptp(self._source.probe["fldr"]) == 0):
-            lateral, line = self._nominal_positions(self._spacing)[:, None], None
+        if self.spacing is not None or (one_shot and np.ptp(self._source.probe["fldr"]) == 0):
+            lateral, line = self._nominal_positions(self.spacing)[:, None], None
         else:
             lateral, line = self._surveyed_positions()
         sources, receivers = np.concatenate([lateral, depths[:, None]], axis=1)

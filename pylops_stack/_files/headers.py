@@ -20,6 +20,8 @@ _UNSIGNED = ("ns", "dt", "hns", "hdt", "nso", "dto")
 
 
 def segyio() -> Any:
+    # segyio.tools.native fails unless something has loaded the extension before.
+    require("segyio._segyio", "segy", "Reading or writing a trace file")
     return require("segyio", "segy", "Reading or writing a trace file")
 
 

@@ -247,12 +247,18 @@ def _values(table: Table, index: int, name: str, unit: str | None) -> Array:
     if name == "v" and values.min() <= 0:
         line = list(table.rows)[int(values.argmin())]
         raise ValueError(f"line {line}: a velocity must be positive, but is {values.min():g}")
-    if name == "v" and unit is None and values.min() < _SLOWEST_METRES_A_SECOND:
-        raise ValueError(
-            f"the unit of velocity is ambiguous: picks go down to {values.min():g}, which may be km/s or "
-            "m/s. Put it in the header, as in 'velocity (km/s)', or give velocity_unit="
-        )
+    if name == "v":
+        return in_metres_a_second(values, unit)
     return values * _UNITS[name][unit] if unit else values
+
+
+def in_metres_a_second(velocity: Array, unit: str | None) -> Array:
+    if unit is None and velocity.min() < _SLOWEST_METRES_A_SECOND:
+        raise ValueError(
+            f"the unit of velocity is ambiguous: values go down to {velocity.min():g}, which may be km/s "
+            "or m/s. Give velocity_unit="
+        )
+    return np.asarray(velocity * _UNITS["v"][unit or "m/s"])
 
 
 def _in_order(picks: Picks, lines: Array) -> Picks:

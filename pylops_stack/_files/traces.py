@@ -167,8 +167,7 @@ class Traces:
 
         Dead traces and NaN samples are left as they are, with a warning.
         """
-        data = self._samples()
-        self._flawed = _flaws(_peaks(data), self._records["trid"])
+        data = self._load()
         for what, found in zip(("dead traces", "traces with NaN or infinity"), self._flawed, strict=True):
             if found.size:
                 message = f"{self._source.name}: {what}: {listed(np.asarray(self._rows)[found])}"
@@ -234,6 +233,12 @@ class Traces:
 
     def _samples(self) -> Array:
         return self._source.samples(np.asarray(self._rows))
+
+    def _load(self) -> Array:
+        """The samples, with `dead` and `nonfinite` found on the way."""
+        data = self._samples()
+        self._flawed = _flaws(_peaks(data), self._records["trid"])
+        return data
 
     def _stations(self) -> tuple[Array, Array]:
         sources, receivers, _ = self._coordinates.stations

@@ -1,0 +1,66 @@
+"""``pylops-stack compare`` and ``demo``."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+import pylops_stack as ps
+from pylops_stack._checks import Array
+from pylops_stack._cli import figures, inputs
+from pylops_stack._cli.imaging import Migration
+from pylops_stack._cli.messages import tell
+from pylops_stack._cli.migrate import problem
+from pylops_stack._cli.scan import gathers_of, transform
+from pylops_stack._files.traces import Traces
+
+
+def compare(args: Namespace) -> None:
+    if not args.niter:
+        raise ValueError("--niter must be at least 1 for a comparison")
+    path = _figure_path(args, "convergence.png")
+    traces = inputs.open_traces(args)
+    Op, data = _gather(args, traces) if args.problem == "scan" else problem(Migration(args, traces), traces)
+    _show(ps.compare(Op, data, **inputs.solver_options(args)), path)
+
+
+def demo(args: Namespace) -> None:
+    path = _figure_path(args, "pylops-stack-demo.png")
+    gather = ps.synthetic_gather()
+    Op = ps.VelocityTransform(gather.t, gather.offsets, slowness=np.linspace(1 / 3500, 1 / 1300, 100))
+    print(f"Least-squares velocity transform of a synthetic marine gather of shape {Op.dimsd}", flush=True)
+    _show(ps.compare(Op, gather.data, niter=10), path)
+
+
+def _figure_path(args: Namespace, default: str) -> str | None:
+    """Where the figure goes. One that was not asked for by name is not worth failing over."""
+    try:
+        figures.check(args.output or default, inputs.input_paths(args))
+    except (ImportError, PermissionError) as error:
+        if args.output:
+            raise
+        tell("note", str(error))
+        return None
+    return args.output or default
+
+
+def _gather(args: Namespace, traces: Traces) -> tuple[Any, Array]:
+    gathers, loader = gathers_of(traces, args), inputs.LiveTraces(args.file)
+    number = len(gathers) // 2 if args.gather is None else args.gather
+    if number >= len(gathers):
+        raise ValueError(
+            f"--gather counts from 0 and is {number}, but {args.file} has {len(gathers)} gathers"
+        )
+    gather = gathers[number]
+    data, live = loader.load(gather)
+    loader.report()
+    if not live.any():
+        raise ValueError(f"{args.file}: gather {number} has no live traces; choose another with --gather")
+    print(f"Gather {number} of {len(gathers)}, with {live.sum()} traces")
+    return transform(args, gather.t, gather.offsets[live]), data[live]
+
+
+def _show(comparison: Any, path: str | None) -> None:
+    print(comparison)
+    if path:
+        figures.save(comparison.plot(), path)

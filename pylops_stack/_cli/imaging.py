@@ -1,0 +1,124 @@
+"""A migration as the options describe it: the image's grid, its velocity and its operator."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+import pylops_stack as ps
+from pylops_stack._checks import Array
+from pylops_stack._cli.velocity import Velocity, read_velocity
+from pylops_stack._files.traces import Traces
+
+_LARGEST_IMAGE = 2**31
+_ROUND_STEPS = np.array([1, 1.25, 2, 2.5, 4, 5, 6.25, 8, 10])
+
+
+class Migration:
+    """Everything but the samples.
+
+    Attributes
+    ----------
+    grid : dict
+        The image's axes, ``([y,] x, t or z)``.
+    order : array or None
+        For a stack that is migrated onto its own traces, their numbers as laid out in the image.
+    """
+
+    def __init__(self, args: Namespace, traces: Traces) -> None:
+        self.args, self.t, self.survey = args, traces.t, traces.survey
+        velocity = read_velocity(args, traces)
+        if args.y and self.survey.ndim == 2:
+            raise ValueError(f"--y has no meaning: {args.file} is a 2-D line. Give ndim=3 if it is not")
+        self.order, lateral = self._own_traces(traces, velocity) or (None, self._lateral_axes())
+        vertical = {"t": self.t} if args.domain == "time" else {"z": self._depths(velocity)}
+        self.grid: dict[str, Array] = lateral | vertical
+        shape = tuple(map(len, self.grid.values()))
+        if np.prod(shape, dtype=float) > _LARGEST_IMAGE:
+            raise ValueError(f"an image of shape {shape} is too large: choose one with --x, --y or --z")
+        self.velocity = velocity.on(self.grid)
+
+    def operator(self, survey: Any = None) -> Any:
+        """The modelling operator for the whole survey, or for a share of it."""
+        args, grid = self.args, self.grid
+        survey = self.survey if survey is None else survey
+        options = {name: getattr(args, name) for name in ("weights", "antialias", "aperture", "max_dip")}
+        options |= {"y": grid.get("y"), "dtype": "float32"}
+        if args.domain == "depth":
+            shape = tuple(map(len, grid.values())) if self.velocity.ndim else ()
+            velocity = np.broadcast_to(self.velocity, shape)
+            return ps.KirchhoffDepth(grid["z"], grid["x"], self.t, survey, velocity, **options)
+        if self.order is None:
+            options["survey"] = survey
+        return ps.KirchhoffTime(self.t, grid["x"], self.velocity, **options)
+
+    def _own_traces(self, traces: Traces, velocity: Velocity) -> tuple[Array, dict[str, Array]] | None:
+        """The layout and the axes of a stack that is a line or a full cube."""
+        args, survey = self.args, self.survey
+        if args.domain == "depth" or args.x or args.y or survey.offsets.any() or getattr(args, "mpi", False):
+            return None
+        if survey.ndim == 2:
+            return np.arange(len(traces)), {"x": survey.srcs[0]}
+        lines = traces.headers["iline"], traces.headers["xline"]
+        shape = tuple(np.unique(numbers).size for numbers in lines)
+        full = np.prod(shape) == len(traces) == np.unique(lines, axis=1).shape[1]
+        if not full or min(shape) < 2 or "x" in velocity.axes:
+            return None
+        order = np.lexsort(lines[::-1]).reshape(shape)
+        points = survey.srcs[:2, order]
+        if velocity.points is not None:
+            velocity.pick_nearest(points)
+        edges = {"y": points[:, :, 0], "x": points[:, 0, :]}
+        return order, {name: _evened(np.hypot(*(edge - edge[:, :1]))) for name, edge in edges.items()}
+
+    def _lateral_axes(self) -> dict[str, Array]:
+        """By default, bins of the survey's own size: under the midpoints, or in depth under all stations."""
+        survey, axes = self.survey, {}
+        covered = survey.stations if self.args.domain == "depth" else survey.midpoints
+        for name, row in zip("yx"[3 - survey.ndim :], covered, strict=False):
+            if given := getattr(self.args, name):
+                axes[name] = _axis(name, *given)
+            else:
+                step = self._bin_size()
+                axes[name] = _axis(name, row.min(), max(row.max(), row.min() + step) + 0.999 * step, step)
+        return axes
+
+    def _bin_size(self) -> float:
+        """The usual step between midpoints that differ, in the order of the traces."""
+        steps = np.linalg.norm(np.diff(self.survey.midpoints[:-1]), axis=0)
+        arms = np.linalg.norm(np.diff((self.survey.recs - self.survey.srcs)[:-1]), axis=0)
+        # Within a CMP, the midpoint only jitters while the offset moves on.
+        steps = steps[steps > 0.2 * arms]
+        if not steps.size:
+            steps = arms[arms > 0] / 4
+        if not steps.size:
+            raise ValueError(f"{self.args.file}: the traces share one position, so give the image's --x")
+        return float(f"{np.median(steps):.3g}")
+
+    def _depths(self, velocity: Velocity) -> Array:
+        """By default, as deep as the record is long, in steps that span at most one time sample."""
+        if self.args.z:
+            return _axis("z", *self.args.z)
+        if velocity.values.ndim and "z" not in velocity.axes:
+            raise ValueError(f"{velocity.name}: an array does not say what its depths are: give --z")
+        longest = velocity.values.min() * (self.t[1] - self.t[0] if self.t.size > 1 else 1) / 2
+        steps = _ROUND_STEPS * 10 ** np.floor(np.log10(longest))
+        step = steps[steps <= longest * (1 + 1e-9)].max()
+        top = step * np.floor(min(self.survey.stations[-1].min(), 0) / step)
+        bottom = self.t[-1] / 2 / np.mean(1 / velocity.values)
+        return _axis("z", top, top + max(bottom, step), step)
+
+
+def _axis(name: str, first: float, last: float, step: float) -> Array:
+    if not (step > 0 and 1 <= (last - first) / step + 1e-6 < 1e7):
+        raise ValueError(
+            f"--{name} FIRST LAST STEP must rise through 2 to 10 million points, "
+            f"but is {first:g} {last:g} {step:g}"
+        )
+    return first + step * np.arange(int((last - first) / step + 1e-6) + 1)
+
+
+def _evened(distances: Array) -> Array:
+    """Without the rounding of the coordinates, if that is all that makes them uneven."""
+    even = np.linspace(0, distances[-1], distances.size)
+    return even if np.abs(even - distances).max() < 0.05 * even[1] else distances
