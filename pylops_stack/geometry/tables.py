@@ -72,6 +72,8 @@ class StationTables:
             raise ValueError("table_step has no meaning with your own tables, or when vel is a single number")
         self.vel = np.broadcast_to(vel, grid.shape)
         self.station_vel = self.velocity_at(stations)
+        # No wave outruns this; a user's tables need not obey `vel`.
+        self.fastest = float(vel.max()) if times is None else math.inf
         self.nearest = grid.spacing.max() / 2
         self._choose_sheets(stations if planned is None else planned)
         self.step = 1
@@ -80,7 +82,7 @@ class StationTables:
             self._slowness = np.full((1, 1, 1), 1 / vel.flat[0], self.dtype)
         elif times is None:
             self.step = self._fitting_step() if step is None else _checks.integer("table_step", step, least=1)
-            self._nodes = self._domain.coarser(self.step, least=3)
+            self._nodes = self._domain.coarser(self.step, least=9)
             smooth = eikonal.averaged(self._domain_vel, self._domain, self._nodes)
             self._slowness = self._each_sheet(
                 lambda k: eikonal.mean_slowness(smooth, self._domain, self._nodes, self._origins[:, k]),
@@ -106,19 +108,19 @@ class StationTables:
     ) -> Array:
         """Rays from the stations `which` to `depths` under `columns` (ndim - 1, ncolumns).
 
-        The result has shape (ncolumns, nstations, nrows, ndepths), with the rows of `kernels.tables`.
+        The result has shape (nstations, ncolumns, nrows, ndepths), with the rows of `kernels.tables`.
         """
         slowness = self._reader(self._slowness[..., None, :], self._nodes, depths)
         corrections = self._reader(*self._corrections, depths) if nrows > 1 else slowness
         sheets, stations = self._sheets[which].copy(), self.stations.T[which].copy()
         lateral, depths = columns.T.copy(), np.array(depths)
-        out = np.empty((len(lateral), len(stations), nrows, depths.size), self.dtype)
+        out = np.empty((len(stations), len(lateral), nrows, depths.size), self.dtype)
 
         def work(start: int, stop: int) -> None:
-            where = (sheets, stations, lateral[start:stop], depths, self.nearest)
+            where = (sheets[start:stop], stations[start:stop], lateral, depths, self.nearest)
             expand(slowness, corrections, self.radial, *where, float(time_scale), out[start:stop])
 
-        run_blocks(work, len(lateral), max(4, 2**18 // out[0].size))
+        run_blocks(work, len(stations), max(1, 2**18 // out[0].size))
         return out
 
     def at(self, points: Array, nrows: int) -> Array:
@@ -126,7 +128,9 @@ class StationTables:
         out = np.empty((nrows, self.stations.shape[1], points.shape[1]), self.dtype)
         depths, level = np.unique(points[-1], return_inverse=True)
         for k in range(depths.size):
-            out[..., level == k] = self.columns(points[:-1, level == k], depths[k : k + 1], nrows)[..., 0].T
+            out[..., level == k] = self.columns(points[:-1, level == k], depths[k : k + 1], nrows)[
+                ..., 0
+            ].transpose(2, 0, 1)
         return out
 
     def _choose_sheets(self, planned: Array) -> None:

@@ -20,7 +20,7 @@ TIME, AMPLITUDE, DIRECTION, SIGMA = 0, 1, 2, 6
 
 
 @kernel
-def _locate(place: float, size: int) -> tuple[int, int, float]:
+def locate(place: float, size: int) -> tuple[int, int, float]:
     """The nodes on either side of `place` and the share of the second, kept inside the axis."""
     place = min(place, size - 1.0) if place > 0 else 0.0
     below = int(place)
@@ -33,8 +33,8 @@ def _interpolate(
 ) -> None:
     """Rows of `table` (ny, nx, nrows, nz) at the node coordinates (y, x, below + share)."""
     real = out.dtype.type
-    y0, y1, b = _locate(y, table.shape[0])
-    x0, x1, a = _locate(x, table.shape[1])
+    y0, y1, b = locate(y, table.shape[0])
+    x0, x1, a = locate(x, table.shape[1])
     w00, w01, w10, w11 = real((1 - b) * (1 - a)), real((1 - b) * a), real(b * (1 - a)), real(b * a)
     for row in range(len(out)):
         c00, c01, c10, c11 = table[y0, x0, row], table[y0, x1, row], table[y1, x0, row], table[y1, x1, row]
@@ -86,7 +86,7 @@ def expand(
     time_scale: float,
     out: NDArray,
 ) -> None:
-    """Fill `out` (ncolumns, nstations, nrows, nz) with the first nrows rows.
+    """Fill `out` (nstations, ncolumns, nrows, nz) with the first nrows rows.
 
     `slowness` and `corrections` are each (table, frame, below, share): values (nsheets, ny, nx, nrows, nz),
     the origin and spacing (y0, x0, dy, dx) of the nodes, and where `depths` fall among them (empty if on
@@ -104,7 +104,7 @@ def expand(
             # A point on the station counts as just under it.
             drop[k] = below if abs(below) > touch else touch
         for column in range(len(columns)):
-            rays = out[column, station]
+            rays = out[station, column]
             y, x = columns[column, 0] if ndim == 3 else 0.0, columns[column, -1]
             arm = (y - stations[station, 0] if ndim == 3 else 0.0, x - stations[station, -2], ndim)
             squared = arm[0] ** 2 + arm[1] ** 2

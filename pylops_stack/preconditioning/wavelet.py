@@ -1,0 +1,62 @@
+"""A source wavelet as a filter, and the filters that undo it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pylops_stack import _checks
+from pylops_stack._checks import Array
+from pylops_stack.preconditioning.weighting import Response
+
+_FREQUENCIES = np.linspace(0, np.pi, 513)
+
+
+class Wavelet(NamedTuple):
+    """The response of a convolution with `samples`, of which number `centre` is at time zero."""
+
+    samples: Array
+    centre: int
+
+    @classmethod
+    def checked(cls, wav: Any, wavcenter: Any) -> "Wavelet | None":
+        if wav is None:
+            if wavcenter is not None:
+                raise ValueError("wavcenter has no meaning without wav")
+            return None
+        samples = _checks.finite("wav", wav, ndim=1)
+        if not samples.any():
+            raise ValueError("wav is zero everywhere")
+        centre = samples.size // 2 if wavcenter is None else _checks.integer("wavcenter", wavcenter)
+        if centre >= samples.size:
+            raise ValueError(
+                f"wavcenter must be an index into the {samples.size} samples of wav, but is {centre}"
+            )
+        return cls(samples, centre)
+
+    def __call__(self, omega: Array) -> Array:
+        return np.polyval(self.samples[::-1], np.exp(-1j * omega)) * np.exp(1j * omega * self.centre)
+
+    @property
+    def band(self) -> float:
+        """The share of Nyquist above which the amplitude stays under a tenth of its peak."""
+        size = np.abs(self(_FREQUENCIES))
+        return float(_FREQUENCIES[size >= 0.1 * size.max()][-1] / np.pi)
+
+
+class Whitening(NamedTuple):
+    """The zero-phase response ``(amplitude² + floor²)**(-power / 2)`` for the product of `responses`.
+
+    The floor is `water` times the peak amplitude. With `power` 1 it flattens the spectrum; with 2, times the
+    responses' conjugate, it is a deconvolution.
+    """
+
+    responses: tuple[Response, ...]
+    water: float
+    power: int
+
+    def __call__(self, omega: Array) -> Array:
+        floor = self.water * self._amplitude(_FREQUENCIES).max()
+        return np.hypot(self._amplitude(omega), floor) ** -self.power
+
+    def _amplitude(self, omega: Array) -> Array:
+        return np.abs(np.prod([response(omega) for response in self.responses], axis=0))
