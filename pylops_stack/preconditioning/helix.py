@@ -11,7 +11,7 @@ from pylops_stack._checks import Array
 # Samples in one turn of the helix on which the Laplacian is factorised.
 _TURN = 32
 # Taps smaller than this share of the first are dropped.
-_SMALLEST_TAP = 1e-3
+_SMALLEST_TAP = 2e-4
 
 
 def minimum_phase(power: Array) -> Array:
