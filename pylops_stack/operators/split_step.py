@@ -14,7 +14,7 @@ from pylops_stack.kernels.one_way import Extrapolator, phasors
 
 __all__ = ["SplitStep"]
 
-_MOST_WAVEFIELD_SAMPLES = 1 << 30
+_MOST_SAMPLES = 1 << 31
 # An offset counts as on the grid within this share of a step.
 _ON_GRID = 0.01
 
@@ -93,7 +93,7 @@ class SplitStep(ArrayOperator):
         rows = np.concatenate([self._recorded, self._imaged])
         span = int(np.ptp(rows)) + 1
         self._period, nh, nx = _padded_lengths((record, span, self.x.size), padding)
-        # The wavefield's offset axis is periodic: its first rows hold the lowest offset, less half the padding.
+        # Half of the offset axis's padding lies below its lowest offset.
         lowest = rows.min() - (nh - span) // 2
         self._recorded, self._imaged = self._recorded - lowest, self._imaged - lowest
         frequencies = _frequencies(self._period, dt, fmax)
@@ -112,7 +112,7 @@ class SplitStep(ArrayOperator):
         self._offset_shift = phasors(2 * np.pi * fft.fftfreq(nh) * between)[:, None] if between else None
 
     def _lay_out_offsets(self, offsets: Any, subsurface_offsets: Any) -> tuple[float, float]:
-        """Place both on a grid through zero. Returns its step, and the share of it by which `offsets` miss."""
+        """Place both on a grid through zero. Returns its step, and the share of it that `offsets` are off."""
         self._recorded = self._imaged = np.zeros(1, np.int64)
         if offsets is None:
             if subsurface_offsets is not None:
@@ -124,7 +124,7 @@ class SplitStep(ArrayOperator):
         self._recorded = first + np.arange(offsets.size)
         if subsurface_offsets is not None:
             sunken = _checks.positions("subsurface_offsets", subsurface_offsets)
-            rows = np.rint(np.clip(sunken / step, -_MOST_WAVEFIELD_SAMPLES, _MOST_WAVEFIELD_SAMPLES))
+            rows = np.rint(np.clip(sunken / step, -_MOST_SAMPLES, _MOST_SAMPLES))
             if np.abs(sunken / step - rows).max() > _ON_GRID or np.unique(rows).size < rows.size:
                 raise ValueError(
                     f"subsurface_offsets must be distinct multiples of the step of offsets, which is {step:g}"
@@ -184,10 +184,10 @@ def _slowness(vel: ArrayLike, shape: tuple[int, int]) -> Array:
 
 def _padded_lengths(lengths: tuple[int, int, int], padding: float) -> tuple[int, ...]:
     wanted = [n if n == 1 else math.ceil(n * (1 + padding)) for n in lengths]
-    if math.prod(wanted) > 2 * _MOST_WAVEFIELD_SAMPLES:
+    if math.prod(wanted) > _MOST_SAMPLES:
         raise ValueError(
-            f"the wavefield would span {tuple(wanted)} samples of time, offset and midpoint, but the limit is "
-            f"{2 * _MOST_WAVEFIELD_SAMPLES:,} in all: check the units of z, t, vel and offsets, or lower padding"
+            f"the wavefield would span {tuple(wanted)} samples of time, offset and midpoint, but the "
+            f"limit is {_MOST_SAMPLES:,} in all: check the units of z, t, vel and offsets, or lower padding"
         )
     return tuple(fft.next_fast_len(n, real=True) if padding else n for n in wanted)
 

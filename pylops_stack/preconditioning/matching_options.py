@@ -65,7 +65,7 @@ def _filter_size(lengths: Shape, size: Any) -> Shape:
 def _node_counts(lengths: Shape, spacing: Any, nodes: Any) -> Shape:
     if nodes is None:
         if spacing is None:
-            spacing = [np.clip(n / 10, 2, _SPACING[len(lengths)]) for n in lengths]
+            spacing = [np.clip(n / 10, 3, _SPACING[len(lengths)]) for n in lengths]
         gaps = [
             _checks.number("spacing", gap, least=1) for gap in _per_axis("spacing", spacing, len(lengths))
         ]

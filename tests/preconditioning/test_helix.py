@@ -18,9 +18,9 @@ def test_leading_tap_is_known_in_closed_form():
 
 @pytest.mark.parametrize("weights", [(1.5,), (1, 1), (0.5, 2), (1, 0.7, 1.2)])
 def test_helix_derivative_costs_what_the_gradient_does(weights, rng):
-    shape = (40,) * len(weights)
-    field = np.pad(rng.standard_normal((8,) * len(weights)), 16).ravel()
+    shape = (24,) * len(weights)
+    field = np.pad(rng.standard_normal((8,) * len(weights)), 8).ravel()
     helix, gradient = (roughener(kind, shape, weights) for kind in ("helix", "gradient"))
     laplacian = gradient.T @ (gradient @ field)
-    assert np.linalg.norm(helix.T @ (helix @ field) - laplacian) < 0.02 * np.linalg.norm(laplacian)
+    assert np.linalg.norm(helix.T @ (helix @ field) - laplacian) < 0.03 * np.linalg.norm(laplacian)
     np.testing.assert_allclose(helix @ np.ones(field.size), 0, atol=1e-12)

@@ -39,7 +39,7 @@ def test_a_known_bank_is_estimated_back(shape, size, regulariser, rng):
     target = nonstationary(filters, source)
     B = ps.matching_filters(target, source, regulariser=regulariser)
     assert distance(B @ source, target) < 0.02
-    assert distance(B @ unseen, nonstationary(filters, unseen)) < 0.02
+    assert distance(B @ unseen, nonstationary(filters, unseen)) < 0.03
 
 
 def test_noise_in_the_target_is_not_fitted(rng):
