@@ -42,7 +42,7 @@ _TABLE_KEYWORDS = {"z", "x", "y", "survey", "vel", "trav", "table_step", "max_me
 
 
 class KirchhoffDepth(StackingOperator):
-    """Model traces ``(*survey.shape, nt)`` from an image ``([ngathers,] [ny,] nx, nz)``; the adjoint migrates.
+    """Model traces ``(*survey.shape, nt)`` from an image ``([ngathers,] [ny,] nx, nz)``, or migrate them.
 
     Parameters
     ----------
@@ -200,7 +200,8 @@ class KirchhoffDepth(StackingOperator):
         if earliest >= self.t[-1]:
             warn(
                 f"no path reaches the data: the image's first echo takes {earliest:.3g}, and t ends at "
-                f"{self.t[-1]:.3g}. Check the units of the axes, the survey and vel, and that vel is not a slowness."
+                f"{self.t[-1]:.3g}. Check the units of the axes, the survey and vel, "
+                "and that vel is not a slowness."
             )
 
     def _plain_stack(self, survey: Survey, tables: StationTables, ends: Array, stepped: bool) -> DepthStack:
@@ -212,7 +213,7 @@ class KirchhoffDepth(StackingOperator):
 
     def _weighted_stack(self, law: Law) -> Stack:
         stack = self._plain_stack(self.survey, self._tables, self._ends, self.antialias or law.beylkin > 0)
-        stack = replace(stack, law=law, fold=self._illumination.fold if law.beylkin else stack.fold)
+        stack = replace(stack, law=law, fold=self._illumination.fold if law.beylkin else None)
         if self.antialias:
             stack = replace(stack, antialias=True, widest=max(self._stretch(), self._trace_slopes().max()))
         if law.beylkin and self._stretch() > _COMB:
@@ -250,8 +251,8 @@ class KirchhoffDepth(StackingOperator):
         span = self._stretch() * (self._wavelet.band if self._wavelet else 1)
         if self.weights == "physical" and not self.antialias and span > (1.5 if self._wavelet else _COMB):
             warn(
-                f"one step of the grid spans up to {self._stretch():.3g} time samples, so modelled traces hold a comb "
-                "of false high frequencies. Pass antialias=True, or use a finer grid or a lower wavelet.",
+                f"one step of the grid spans up to {self._stretch():.3g} time samples, so modelled traces "
+                "hold a comb of false high frequencies. Pass antialias=True, or use a finer grid.",
                 AliasingWarning,
             )
 

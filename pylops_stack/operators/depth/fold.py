@@ -1,10 +1,12 @@
 """How many panels of a survey image each dip at each point. True amplitudes divide by it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.interpolate import RegularGridInterpolator
 
 from pylops_stack._checks import Array
+from pylops_stack.geometry.grid import Grid
 from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.tables import locate
 from pylops_stack.operators.depth.vectors import norm
@@ -14,59 +16,69 @@ DIP_BINS = {1: 96, 2: 24}
 
 
 class Fold(NamedTuple):
-    """Counts on a coarse grid. With no counts the fold is 1."""
+    """The fold under some columns, at a few depths. With no counts it is 1."""
 
-    counts: Array  # (ny, nx, nz, planes, y bins, x bins)
-    frame: Array  # origin and spacing of the nodes: (y0, x0, dy, dx)
-    levels: Array  # each depth of the image, in nodes
+    counts: Array  # (columns, planes, depths, y bins, x bins)
+    spacing: float  # image samples between the depths
     least: float
 
-    @classmethod
-    def single(cls) -> "Fold":
-        return cls(np.zeros((0,) * 6, np.float32), np.ones(4), np.zeros(0), 1.0)
+
+class FoldMap(NamedTuple):
+    """The fold on coarse `nodes`. `counts` has shape ([ny,] nx, planes, nz, y bins, x bins)."""
+
+    nodes: Grid
+    counts: Array
+    least: float
+
+    def under(self, grid: Grid, columns: slice, dtype: np.dtype[Any]) -> Fold:
+        """The fold under some of the columns of `grid`."""
+        nodes, lateral = self.nodes, grid.columns[:, columns]
+        counts = RegularGridInterpolator(nodes.axes[:-1], self.counts)(lateral.T)
+        return Fold(np.ascontiguousarray(counts, dtype), nodes.spacing[-1] / grid.spacing[-1], self.least)
 
 
 @inlined
-def dip_place(normal: tuple, bins: int) -> tuple[float, float, float]:
-    """A reflector's normal in stereographic projection, in bins from the rim; and the bins to a radian."""
-    length = norm(normal) + 1e-20
-    scale = (1.0 if normal[2] >= 0 else -1.0) / (length + abs(normal[2]))
-    half = bins / 2
-    return (1 + normal[0] * scale) * half, (1 + normal[1] * scale) * half, abs(scale) * length * half
+def dip_place(normal: tuple, half: Any) -> tuple:
+    """A reflector's normal in stereographic projection, in bins from the rim; and the bins to a radian.
+
+    There are `half` bins from the rim to the centre.
+    """
+    length = norm(normal)
+    scale = (half if normal[2] >= 0 else -half) / (length + abs(normal[2]))
+    return half + normal[0] * scale, half + normal[1] * scale, abs(scale) * length
 
 
 @inlined
-def fold_at(fold: Fold, column: Array, k: int, plane: int, normal: tuple, m: int) -> float:
-    """The fold under `column` (y, x) at depth sample `k`, interpolated in position and dip."""
-    counts, frame = fold.counts, fold.frame
-    y, x, _ = dip_place(normal, counts.shape[5])
-    dip_y, dip_x = locate(y - 0.5, counts.shape[4]), locate(x - 0.5, counts.shape[5])
-    at_y = locate((column[0] - frame[0]) / frame[2], counts.shape[0])
-    x0, x1, a = locate((column[1] - frame[1]) / frame[3], counts.shape[1])
-    z0, z1, c = locate(fold.levels[k], counts.shape[2])
-    total = 0.0
-    for iy, along_y in ((at_y[0], 1 - at_y[2]), (at_y[1], at_y[2])):
-        for ix, along_x in ((x0, 1 - a), (x1, a)):
-            for iz, along_z in ((z0, 1 - c), (z1, c)):
-                total += along_y * along_x * along_z * _among_dips(counts[iy, ix, iz, plane], dip_y, dip_x, m)
-        if m == 1:
-            break
-    return max(total, fold.least)
+def _between(place: Any, size: int, real: Any) -> tuple:
+    """The first of the two nodes around `place`, kept inside the axis, and the share of the second."""
+    place = min(place, real(size - 1)) if place > 0 else real(0)
+    below = min(np.int32(place), np.int32(size - 2))
+    return below, place - real(below)
 
 
 @inlined
-def _among_dips(counts: Array, y: tuple, x: tuple, m: int) -> float:
-    near = counts[y[0], x[0]] * (1 - x[2]) + counts[y[0], x[1]] * x[2]
-    if m == 1:
-        return near
-    return near * (1 - y[2]) + (counts[y[1], x[0]] * (1 - x[2]) + counts[y[1], x[1]] * x[2]) * y[2]
+def fold_at(fold: Fold, column: int, k: int, plane: int, normal: tuple, m: int) -> Any:
+    """The fold at depth sample `k` of a column, interpolated in depth and in dip."""
+    counts, real = fold.counts, fold.counts.dtype.type
+    depths, bins = counts.shape[2], counts.shape[4]
+    at_y, at_x, _ = dip_place(normal, real(bins / 2))
+    z, c = _between(real(k) * real(1 / fold.spacing), depths, real)
+    y, b = _between(at_y - real(0.5), bins, real) if m == 2 else (np.int32(0), real(0))
+    x, a = _between(at_x - real(0.5), bins, real)
+    total = real(0)
+    for corner in range(2**m):
+        down, across = corner & 1, corner >> 1
+        dips = counts[np.uintp(column), np.uintp(plane), np.uintp(z + down), np.uintp(y + across)]
+        left, right = dips[np.uintp(x)], dips[np.uintp(x + 1)]
+        total += (left + a * (right - left)) * (c if down else real(1) - c) * (b if across else real(1) - b)
+    return max(total, real(fold.least))
 
 
 @inlined
 def add_patch(changes: Array, normal: tuple, solid_angle: float, height: float, m: int) -> None:
     """Add a square of dips to `changes`, whose running sums along its m axes are the counts."""
     bins = changes.shape[1] - 1
-    y, x, per_radian = dip_place(normal, bins)
+    y, x, per_radian = dip_place(normal, bins / 2)
     half = (solid_angle if m == 1 else np.sqrt(solid_angle)) * per_radian / 2
     for side_y in range(m):
         y0, y1, b = locate(y + (2 * side_y - 1) * half, changes.shape[0])

@@ -11,7 +11,7 @@ from pylops_stack.geometry.grid import Grid
 from pylops_stack.kernels.jit import kernel
 from pylops_stack.kernels.taps import Taps
 from pylops_stack.kernels.threads import run_blocks
-from pylops_stack.operators.depth.fold import DIP_BINS, Fold, add_patch
+from pylops_stack.operators.depth.fold import DIP_BINS, FoldMap, add_patch
 from pylops_stack.operators.depth.pairs import (
     Law,
     Pairs,
@@ -51,23 +51,20 @@ class Illumination:
         self._stack = replace(stack, grid=self._nodes, t=self.t, antialias=False, widest=1.0)
 
     @cached_property
-    def fold(self) -> Fold:
-        """For the image's depths."""
+    def fold(self) -> FoldMap | None:
         if self._panels == 1:
-            return Fold.single()
+            return None
         nodes, gathers, m = self._nodes, self._stack.gathers, self._nodes.ndim - 1
         counts = self._count()
         if gathers.name:
             width = _GATHER_SMOOTHING * DIP_BINS[m] / 180
             counts = gaussian_filter(counts, width, axes=tuple(range(-m, 0)), mode="nearest")
-        frame = np.array([nodes.origin[0], nodes.origin[-2], nodes.spacing[0], nodes.spacing[-2]])
-        levels = np.linspace(0, nodes.shape[-1] - 1, self._image.shape[-1])
-        counts = counts.reshape(-1, nodes.shape[-2], *counts.shape[1:])
-        return Fold(counts, frame, levels, _GATHER_LEAST if gathers.name else 1.0)
+        counts = counts.reshape(*nodes.shape[:-1], *counts.shape[1:])
+        return FoldMap(nodes, counts, _GATHER_LEAST if gathers.name else 1.0)
 
     def _count(self) -> Array:
         nodes, m = self._nodes, self._nodes.ndim - 1
-        shape = (nodes.shape[-1], self._stack.gathers.count, DIP_BINS[m] ** (m - 1), DIP_BINS[m])
+        shape = (self._stack.gathers.count, nodes.shape[-1], DIP_BINS[m] ** (m - 1), DIP_BINS[m])
         counts = np.zeros((nodes.columns.shape[1], *shape), np.float32)
         for _, columns, stack in replace(self._stack, law=Law(beylkin=1)).tiles():
             vel = self._stack.velocity(columns)
@@ -89,8 +86,7 @@ class Illumination:
         dtype, nodes = self._stack.tables.dtype, self._nodes
         peak = per_trace.max() * per_time.max()
         power = np.outer((per_trace / per_trace.max()) ** 2, (per_time / per_time.max()) ** 2).astype(dtype)
-        fold = self.fold._replace(levels=np.arange(nodes.shape[-1], dtype=float))
-        ideal = replace(self._stack, law=Law(beylkin=1, squared=True), fold=fold).gather(
+        ideal = replace(self._stack, law=Law(beylkin=1, squared=True), fold=self.fold).gather(
             np.ones_like(power)[None]
         )
         own = replace(self._stack, law=law._replace(squared=True)).gather(power[None])
@@ -119,7 +115,7 @@ def _add_patches(g: Pairs, column: int, vel: Array, taps: Taps, changes: Array) 
             continue
         s, r = rays_of(g, trace, column)
         if g.edges.size:
-            choose_planes(g, s, r, taps.slot)
+            choose_planes(g, s, r, 0, taps.slot)
         beylkin(g, trace, s, r, taps.scratch)
         for k in range(vel.size):
             taps.weight[k] = 1
@@ -130,5 +126,5 @@ def _add_patches(g: Pairs, column: int, vel: Array, taps: Taps, changes: Array) 
                 length = max(norm(normal), 0.05)
                 solid_angle = taps.scratch[k] * (vel[k] / length) ** m / length
                 add_patch(
-                    changes[k, plane_of(g, trace, taps.slot, k)], normal, solid_angle, taps.weight[k] ** 2, m
+                    changes[plane_of(g, trace, taps.slot, k), k], normal, solid_angle, taps.weight[k] ** 2, m
                 )

@@ -90,18 +90,26 @@ def fill_pairs(g: Pairs, trace: int, column: int, taps: Taps) -> tuple[int, int]
     if count == 0:
         return 0, 0
     s, r = rays_of(g, trace, column)
+    weigh(g, trace, column, s, r, 0, nearness, taps)
+    return first, count
+
+
+@inlined
+def weigh(
+    g: Pairs, trace: int, column: int, s: Array, r: Array, top: int, nearness: float, taps: Taps
+) -> None:
+    """Fill all but the time, for the rays `s` and `r` (rows, n) at the depth samples from `top` on."""
     if g.edges.size:
-        choose_planes(g, s, r, taps.slot)
+        choose_planes(g, s, r, top, taps.slot)
     _model(g, s, r, taps.weight)
     if g.law.beylkin:
-        _invert(g, trace, column, s, r, taps)
+        _invert(g, trace, column, s, r, top, taps)
     taper(g, s, r, nearness, taps.weight)
     if g.law.squared:
-        for k in range(count):
+        for k in range(s.shape[1]):
             taps.weight[k] *= taps.weight[k]
     if g.slowness.size:
-        _slopes(g, trace, column, s, r, taps.slope)
-    return first, count
+        _slopes(g, trace, g.slowness[column, top:], s, r, taps.slope)
 
 
 @inlined
@@ -160,7 +168,7 @@ def _turn(rays: Array, k: int, step: tuple, m: int) -> tuple:
     here, there = vector(rays, DIRECTION, k, m), vector(rays, DIRECTION + m + 1, k, m)
     amplitude = rays[AMPLITUDE, k]
     if m == 1:
-        size = (step[1] * there[2] - step[2] * there[1]) * amplitude * amplitude
+        size = (step[1] * there[2] - step[2] * there[1]) * amplitude * abs(amplitude)
         return real(0), here[2] * size, -here[1] * size
     across = add(step, scaled(there, -dot(step, there)))
     tilt = dot(here, across) / max(real(1) + dot(here, there), real(1e-3))
@@ -184,14 +192,13 @@ def _step(steps: Array, end: int, axis: int) -> tuple:
 
 
 @inlined
-def _invert(g: Pairs, trace: int, column: int, s: Array, r: Array, taps: Taps) -> None:
+def _invert(g: Pairs, trace: int, column: int, s: Array, r: Array, top: int, taps: Taps) -> None:
     m, nz, share, weight = len(g.lateral), s.shape[1], taps.scratch, taps.weight
     beylkin(g, trace, s, r, share)
     if g.fold.counts.size:
         for k in range(nz):
-            if 0 <= taps.time[k] < g.paths.end - g.paths.origin:
-                plane = plane_of(g, trace, taps.slot, k)
-                share[k] /= fold_at(g.fold, g.columns[column], k, plane, bisector(s, r, k, m), m)
+            plane = plane_of(g, trace, taps.slot, k)
+            share[k] /= fold_at(g.fold, column, top + k, plane, bisector(s, r, k, m), m)
     if g.law.beylkin == 1:
         for k in range(nz):
             weight[k] = np.sqrt(share[k])
@@ -220,10 +227,10 @@ def taper(g: Pairs, s: Array, r: Array, nearness: float, weight: Array) -> None:
 
 
 @inlined
-def choose_planes(g: Pairs, s: Array, r: Array, slot: Array) -> None:
+def choose_planes(g: Pairs, s: Array, r: Array, top: int, slot: Array) -> None:
     """Send each sample to the angle gather nearest to its angle of incidence."""
-    m, nz = len(g.lateral), s.shape[1]
-    for k in range(nz):
+    m, nz = len(g.lateral), g.paths.rays.shape[3]
+    for k in range(s.shape[1]):
         sine = _sine(s, r, k, m)
         if g.signed and cross(vector(s, DIRECTION, k, m), vector(r, DIRECTION, k, m))[0] < 0:
             sine = -sine
@@ -231,7 +238,7 @@ def choose_planes(g: Pairs, s: Array, r: Array, slot: Array) -> None:
         while size > 1:
             low += size // 2 * (g.edges[low + size // 2] <= sine)
             size -= size // 2
-        slot[k] = (low + (g.edges[low] <= sine)) * nz + k
+        slot[k] = (low + (g.edges[low] <= sine)) * nz + top + k
 
 
 @inlined
@@ -240,10 +247,10 @@ def plane_of(g: Pairs, trace: int, slot: Array, k: int) -> int:
 
 
 @inlined
-def _slopes(g: Pairs, trace: int, column: int, s: Array, r: Array, slope: Array) -> None:
+def _slopes(g: Pairs, trace: int, slowness: Array, s: Array, r: Array, slope: Array) -> None:
     """The path's largest step, in samples, to the next column and, if `antialias`, to the next trace."""
     real, m, nz = slope.dtype.type, len(g.lateral), s.shape[1]
-    slowness, dy, dx = g.slowness[column], real(g.lateral[0]), real(g.lateral[-1])
+    dy, dx = real(g.lateral[0]), real(g.lateral[-1])
     for k in range(nz):
         y, x, _ = bisector(s, r, k, m)
         slope[k] = max(abs(y) * dy, abs(x) * dx) * slowness[k]

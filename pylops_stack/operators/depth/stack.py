@@ -12,7 +12,7 @@ from pylops_stack.geometry.grid import Grid
 from pylops_stack.geometry.tables import StationTables
 from pylops_stack.kernels.paths import PathStack
 from pylops_stack.kernels.tables import TIME
-from pylops_stack.operators.depth.fold import Fold
+from pylops_stack.operators.depth.fold import Fold, FoldMap
 from pylops_stack.operators.depth.gathers import Gathers
 from pylops_stack.operators.depth.pairs import Law, Pairs, Paths, Tapers, fill_pairs, fill_times
 
@@ -57,7 +57,7 @@ class DepthStack:
     gathers: Gathers
     tapers: Tapers
     law: Law = field(default_factory=Law)
-    fold: Fold = field(default_factory=Fold.single)
+    fold: FoldMap | None = None
     antialias: bool = False
     widest: float = 1.0
     interpolates = "data"
@@ -72,6 +72,10 @@ class DepthStack:
     def unit(self) -> float:
         """The factor by which the stack's product of amplitudes exceeds the true one."""
         return amplitude_unit(self.tables)
+
+    @property
+    def _dt(self) -> float:
+        return float(self.t[-1] - self.t[0]) / (self.t.size - 1)
 
     def spread(self, models: Array) -> Array:
         models = models.reshape(len(models), self.gathers.count, -1, self.grid.shape[-1])
@@ -98,21 +102,26 @@ class DepthStack:
 
     def tiles(self) -> Iterator[Tile]:
         """The pieces of the sum. They are kept if they take no more than half of the memory allowed."""
-        sources, receivers = self.traces.stations
-        rank = np.unique(sources, return_inverse=True)[1]
-        order = np.lexsort((sources, receivers, rank // _SOURCES_TOGETHER)) if self._kept is None else None
-        per_column = self._rows() * self.grid.shape[-1] * self.tables.dtype.itemsize
-        if order is not None:
-            stations = np.unique(self.traces.stations).size
-            if stations * per_column * math.prod(self.grid.shape[:-1]) <= self.tables.max_memory / 2:
-                self._kept = list(self._tiles_of(order, math.inf))
         if self._kept is not None:
+            yield from self._kept
+            return
+        sources, receivers = self.traces.stations
+        order = np.lexsort(
+            (sources, receivers, np.unique(sources, return_inverse=True)[1] // _SOURCES_TOGETHER)
+        )
+        columns = math.prod(self.grid.shape[:-1])
+        if self._column_bytes(np.unique(self.traces.stations).size) * columns <= self.tables.max_memory / 2:
+            self._kept = list(self._tiles_of(order, self.tables.max_memory))
             yield from self._kept
             return
         # The filters of anti-aliasing are applied once a tile, so its tiles are larger.
         budget = min(_TILE_BYTES * (4 if self.widest > 1 else 1), self.tables.max_memory / 4)
         for group in self._groups(order):
-            yield from self._tiles_of(group, budget / per_column)
+            yield from self._tiles_of(group, budget)
+
+    def _column_bytes(self, stations: int) -> int:
+        folds = self.fold.counts[(0,) * (self.grid.ndim - 1)].size if self.fold else 0
+        return (stations * self._rows() * self.grid.shape[-1] + folds) * self.tables.dtype.itemsize
 
     def velocity(self, columns: slice) -> Array:
         vel = self.tables.grid.resample(self.tables.vel, self.grid.axes)
@@ -126,8 +135,8 @@ class DepthStack:
             yield order[:size]
             order = order[size:]
 
-    def _tiles_of(self, group: Array, room: float) -> Iterator[Tile]:
-        """Tiles for some traces, each with no more than `room` columns of rays over all their stations."""
+    def _tiles_of(self, group: Array, budget: float) -> Iterator[Tile]:
+        """Tiles for some traces, each with no more than `budget` bytes of rays."""
         traces, columns = self.traces.take(group), self.grid.columns
         stations, ends = np.unique(traces.stations, return_inverse=True)
         lateral = traces.midpoints[:, :-1]
@@ -136,7 +145,7 @@ class DepthStack:
         reached = np.flatnonzero(beyond <= reach)
         if not reached.size:
             return
-        width = int(np.clip(room / stations.size, 1, columns.shape[1]))
+        width = int(np.clip(budget / self._column_bytes(stations.size), 1, columns.shape[1]))
         for start in range(reached[0], reached[-1] + 1, width):
             span = slice(start, min(start + width, reached[-1] + 1))
             if (beyond[span] <= reach).any():
@@ -150,19 +159,28 @@ class DepthStack:
 
     def _stack(self, traces: Traces, stations: Array, ends: Array, span: slice) -> PathStack:
         dtype, depths, columns = self.tables.dtype, self.grid.axes[-1], self.grid.columns[:, span]
-        dt = (self.t[-1] - self.t[0]) / (self.t.size - 1)
+        dt = self._dt
         rays = self.tables.columns(columns, depths, self._rows(), stations, 1 / dt)
         earliest = np.fmin.reduce(rays[:, :, TIME], axis=-1)
         paths = Paths(rays, earliest, ends.T.copy(), traces.planes, self.t[0] / dt, self.t[-1] / dt)
         sizes = (columns.shape[1], depths.size, ends.shape[1], self.t.size, dtype, self.gathers.count)
         if rays.shape[2] == 1 and not self.tapers.limits.any:
             return _PathStack(fill_times, paths, *sizes)
+        pairs = self._pairs(paths, traces, span)
+        weighted = any(self.law) or self.tapers.angular or self.tapers.limits.any
+        options = {"weighted": weighted, "slotted": self.gathers.edges.size > 0, "scratch": depths.size}
+        return _PathStack(fill_pairs, pairs, *sizes, widest=self.widest, rows=rays.shape[2], **options)
+
+    def _pairs(self, paths: Paths, traces: Traces, span: slice) -> Pairs:
+        dtype, dt, columns = self.tables.dtype, self._dt, self.grid.columns[:, span]
         vel = self.velocity(span) if self.widest > 1 else np.ones((0, 0))
-        pairs = Pairs(
+        return Pairs(
             paths,
             self.law,
             self.tapers,
-            self.fold,
+            self.fold.under(self.grid, span, dtype)
+            if self.fold
+            else Fold(np.zeros((0,) * 5, dtype), 1.0, 1.0),
             tuple(map(float, self.grid.spacing[:-1])),
             _padded(columns.T, 2, float),
             (1 / (vel * dt)).astype(dtype),
@@ -174,9 +192,6 @@ class DepthStack:
             self.unit,
             self.antialias,
         )
-        weighted = any(self.law) or self.tapers.angular or self.tapers.limits.any
-        options = {"weighted": weighted, "slotted": self.gathers.edges.size > 0, "scratch": depths.size}
-        return _PathStack(fill_pairs, pairs, *sizes, widest=self.widest, rows=rays.shape[2], **options)
 
 
 @dataclass(frozen=True)
