@@ -1,5 +1,6 @@
 """``pylops-stack migrate-time`` and ``migrate-depth``."""
 
+import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -57,6 +58,17 @@ def _migrate_on_ranks(args: Namespace, options: dict[str, Any]) -> None:
     if options.pop("solver", "cgls") != "cgls":
         raise ValueError("with --mpi, --solver can only be cgls")
     comm = _mpi.world()
+    try:
+        _share_and_solve(args, options, comm)
+    except (ValueError, OSError):
+        if comm.rank == 0:
+            raise
+        sys.exit(1)  # every rank has the error, and one message is enough
+
+
+def _share_and_solve(args: Namespace, options: dict[str, Any], comm: Any) -> None:
+    from pylops_stack import _mpi
+
     traces = _mpi.on_every_rank(comm, lambda: inputs.open_traces(args))
     migration = _mpi.from_first_rank(comm, lambda: _planned(args, traces))
     job = _mpi.split(comm, migration.survey, lambda share, rows: problem(migration, traces[rows], share))
@@ -71,7 +83,9 @@ def _migrate_on_ranks(args: Namespace, options: dict[str, Any]) -> None:
 def _finish(migration: Migration, traces: Traces, image: Array, residuals: Array | None) -> None:
     args = migration.args
     _write(migration, traces, image)
-    spans = (f"{name} {axis[0].round(3):.10g} to {axis[-1].round(3):.10g}" for name, axis in migration.grid.items())
+    spans = (
+        f"{name} {axis[0].round(3):.10g} to {axis[-1].round(3):.10g}" for name, axis in migration.grid.items()
+    )
     print(f"{args.output}: image of shape {image.shape}, {', '.join(spans)}")
     if residuals is not None:
         print(f"residual {residuals[-1]:.4g} after {args.niter} iterations")
@@ -93,7 +107,8 @@ def _write(migration: Migration, traces: Traces, image: Array) -> None:
     if migration.order is not None:
         write_traces(path, rows[np.argsort(migration.order, axis=None)], like=traces, headers={"trid": 1})
     else:
-        _trace_file(migration).write([(_image_headers(migration.grid, traces), rows)])
+        output = _trace_file(migration)
+        output.write([(output.fitted(_image_headers(migration.grid, traces)), rows)])
 
 
 def _trace_file(migration: Migration) -> Output:

@@ -12,13 +12,13 @@ from pylops_stack._checks import Array
 from pylops_stack._cli import inputs
 from pylops_stack._cli.messages import gathered_warnings, progress
 from pylops_stack._files.atomic import check_output, replacing
-from pylops_stack._files.headers import store
+from pylops_stack._files.headers import store, store_scaled
 from pylops_stack._files.new_headers import Sampling
 from pylops_stack._files.traces import Traces
 from pylops_stack._files.writing import Output, blank_headers
 
 # What says where a gather is.
-_KEPT_FIELDS = ["fldr", "ep", "cdp", "scalco", "counit", "cdpx", "cdpy", "iline", "xline"]
+_KEPT_FIELDS = ["fldr", "ep", "cdp", "iline", "xline"]
 
 
 def scan(args: Namespace) -> None:
@@ -33,7 +33,10 @@ def scan(args: Namespace) -> None:
             _write_array(args.output, scans, (len(gathers), args.nv, traces.t.size))
         else:
             output = Output(args.output, Sampling.of(None, traces, traces.t.size))
-            output.write((_headers(gather, k, speeds), panel) for k, (gather, panel) in enumerate(scans))
+            output.write(
+                (output.fitted(_headers(gather, number, speeds)), panel)
+                for number, (gather, panel) in enumerate(scans)
+            )
     print(f"{args.output}: {len(gathers)} scans of {args.nv} velocities, {args.vmin:g} to {args.vmax:g} m/s")
 
 
@@ -70,12 +73,15 @@ def _scans(gathers: Sequence[Traces], args: Namespace) -> Iterator[tuple[Traces,
 
 
 def _headers(gather: Traces, number: int, speeds: Array) -> Array:
-    """As in Seismic Unix and most processing systems, the offset field holds the velocity."""
+    """The offset field holds the velocity, since the standard has no field for it."""
     records = blank_headers(speeds.size, first=number * speeds.size)
     records[_KEPT_FIELDS] = gather._records[_KEPT_FIELDS][0]
     records["cdp"] = records["cdp"] if gather._source.probe["cdp"].any() else number + 1
     records["cdpt"] = 1 + np.arange(speeds.size)
     store(records, "offset", speeds.round())
+    if gather._coordinates.has_positions:
+        x, y = gather._coordinates.map_positions(gather._records).mean(axis=(0, 2))
+        store_scaled(records, "scalco", {"cdpx": x, "cdpy": y})
     return records
 
 

@@ -31,11 +31,11 @@ class Coordinates:
         self.given_offsets = offsets
         self.units = units or ("ft" if source.binary_header.get("mfeet") == _FEET else "m")
         self.metres = METRES_PER_FOOT if self.units == "ft" else 1.0
-        self._fields = self._position_fields(source.probe)
+        self.fields = self._position_fields(source.probe)
 
     @property
     def has_positions(self) -> bool:
-        return self._fields is not None
+        return self.fields is not None
 
     def _position_fields(self, probe: Array) -> tuple[str, str] | None:
         """The prefixes of the fields that hold the source's and the receiver's x and y."""
@@ -51,8 +51,8 @@ class Coordinates:
 
     def map_positions(self, records: Array) -> Array:
         """(source or receiver, x or y, trace), as the headers have them."""
-        assert self._fields is not None
-        stored = np.array([[records[name + axis] for axis in "xy"] for name in self._fields])
+        assert self.fields is not None
+        stored = np.array([[records[name + axis] for axis in "xy"] for name in self.fields])
         return scaled(stored, records["scalco"]) * self.metres
 
     def offsets(self, records: Array, rows: Array) -> Array:
@@ -77,7 +77,7 @@ class Coordinates:
         probe = self._source.probe
         if isinstance(self.given_offsets, str):
             return True
-        if self._fields != ("s", "g") or not probe["offset"].any():
+        if self.fields != ("s", "g") or not probe["offset"].any():
             return self.has_positions and not probe["offset"].any()
         misfit, longest = self._offset_misfit(probe)
         return 1e-3 * longest < misfit <= 0.501 * self.metres
@@ -108,7 +108,7 @@ class Coordinates:
                     f"the coordinates are in {angles} (counit). Project them to a map first, "
                     "or give units= if they are lengths"
                 )
-            if self._fields == ("s", "g") and longest > 1 and not agree and self.given_offsets is None:
+            if self.fields == ("s", "g") and longest > 1 and not agree and self.given_offsets is None:
                 raise ValueError(
                     f"headers disagree: the field offset is up to {misfit:g} m from the distance between sx, "
                     "sy and gx, gy (check their scalar, scalco). Give offsets='coordinates' to trust those"
@@ -155,7 +155,7 @@ class Coordinates:
             lateral, along = positions[:, ::-1], np.array([self._direction[::-1]]).T
         else:
             lateral, along = np.array([[line.distance(points)] for points in positions]), np.ones((1, 1))
-        if self._fields == ("cdp", "cdp") and self._source.probe["offset"].any():
+        if self.fields == ("cdp", "cdp") and self._source.probe["offset"].any():
             lateral = lateral + np.multiply.outer([-0.5, 0.5], along * self._all_offsets())
         return lateral, line if lateral.shape[1] == 1 else None
 

@@ -93,6 +93,8 @@ def write_traces(
         if offsets is None and survey is None and like is not None:
             offsets = like.offsets.round() if like._coordinates.given_offsets is not None else None
         set_geometry(records, offsets, survey, like._coordinates.metres if like else 1.0)
+        if like is None or survey is not None:
+            output.fitted(records)
         for key, values in (headers or {}).items():
             store(records, field_name(key), values)
         if offsets is not None and not records["offset"].any():
@@ -126,7 +128,15 @@ def _headers(count: int, like: Traces | None, output: "Output") -> Array:
     records = like._records.copy()
     if like._source.layout.format == "su" and output.layout.format == "segy":
         records["sctrh"] = 0  # not a scalar in SU
+    if output.layout.format == "su" and like._coordinates.fields == ("cdp", "cdp"):
+        _state_midpoints_as_stations(records)
     return records
+
+
+def _state_midpoints_as_stations(records: Array) -> None:
+    """SU has no cdpx and cdpy, so a stack would lose its positions."""
+    if not records["offset"].any():
+        records[["sx", "sy"]] = records[["gx", "gy"]] = records[["cdpx", "cdpy"]]
 
 
 def blank_headers(count: int, first: int = 0) -> Array:
@@ -160,6 +170,12 @@ class Output:
             self.sampling.nt,
         )
         self.text_blocks = [segyio().create_text_header({1: "WRITTEN BY PYLOPS-STACK"}).encode("cp037")]
+
+    def fitted(self, records: Array) -> Array:
+        """Clear from new headers the SEG-Y fields that SU would take for its own sampling."""
+        if self.layout.format == "su":
+            records[["cdpx", "cdpy", "iline", "xline"]] = 0
+        return records
 
     def set_text(self, text: str) -> None:
         lines = text.splitlines()

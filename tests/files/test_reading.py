@@ -147,6 +147,7 @@ def test_claims_beyond_the_file(make_segy, byte, kind, value):
 FIELDS = [3217, 3221, 3225, 3255, 3269, 3273, 3501, 3505, 3507, 3513, 3521, 3529, 3709, 3715, 3717, 4035]
 
 
+@pytest.mark.filterwarnings("ignore:.*traces")
 @settings(max_examples=400)
 @given(
     su=st.booleans(),

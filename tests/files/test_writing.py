@@ -59,6 +59,14 @@ def test_every_header_byte_survives(make_segy, tmp_path, seed, endian):
     assert (copy[:3500], copy[3600:]) == (raw[:3500].tobytes(), raw[3600:].tobytes())
 
 
+def test_su_keeps_a_stacks_positions_and_its_own_words(make_segy, tmp_path):
+    stack = ps.read_traces(make_segy(cdpx=100 + 25 * np.arange(6), scalco=-10))
+    ps.write_traces(tmp_path / "a.su", stack)
+    assert_array_equal(ps.read_traces(tmp_path / "a.su").survey.srcs, stack.survey.srcs)
+    ps.write_traces(tmp_path / "b.su", DATA, T, survey=ps.Survey.zero_offset(X))
+    assert not any((tmp_path / "b.su").read_bytes()[180:240])
+
+
 def test_text_and_fields(tmp_path):
     ps.write_traces(tmp_path / "a", DATA, T, text="C 1 LINE 12", offsets=0 * X, headers={"CDP": 7})
     back = ps.read_traces(tmp_path / "a")

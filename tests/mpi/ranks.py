@@ -1,0 +1,77 @@
+"""What each of two ranks runs for test_distribute.py: ``python -m tests.mpi.ranks SCENE FILE``."""
+
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import pylops_stack as ps
+
+X, Z = 10.0 * np.arange(41), 4.0 * np.arange(60)
+
+
+def builder(t, **options):
+    return lambda survey: ps.KirchhoffDepth(Z, X, t, survey, 2000, **options)
+
+
+def close(got, wanted, tolerance=1e-9):
+    assert got.dtype == wanted.dtype
+    assert np.linalg.norm(got - wanted) <= tolerance * np.linalg.norm(wanted)
+
+
+def agree(path):
+    from pylops_mpi import DistributedArray, Partition, cgls
+
+    traces, read = ps.read_traces(path), []
+    samples = traces._source.samples
+    traces._source.samples = lambda rows: read.extend(rows) or samples(rows)
+    job = ps.distribute(builder(traces.t), traces)
+    assert read == job.rows.tolist()
+    assert job.local.survey.sources.shape[1] == 2
+    assert sorted(np.concatenate(job.comm.allgather(job.rows))) == list(range(len(traces)))
+
+    Op, data = builder(traces.t)(traces.survey), traces.data.astype(float)
+    close(job.adjoint(), Op.H @ data)
+    for options in ({}, {"precondition": False}, {"precondition": "model"}, {"damp": 0.3}):
+        ours, one = job.invert(niter=4, **options), ps.invert(Op, data, niter=4, solver="cgls", **options)
+        close(ours.model, one.model)
+        assert_allclose(ours.residuals, one.residuals, rtol=1e-8)
+
+    Ws, Wm = job.preconditioners()
+    start = DistributedArray(Op.shape[1], partition=Partition.BROADCAST)
+    start[:] = 0
+    found = Wm @ cgls(Ws @ job.operator @ Wm, Ws @ job.data, start, niter=4, tol=0)[0]
+    close(found.local_array, ps.invert(Op, data, niter=4).model.ravel(), 1e-7)
+
+    for weights in ("physical", "pseudounitary"):
+        build = builder(traces.t, weights=weights, antialias=True, dtype="float32")
+        tiny = ps.distribute(build, 1e-25 * data, traces.survey).invert(niter=3)
+        close(1e25 * tiny.model, ps.invert(build(traces.survey), data, niter=3).model, 1e-5)
+
+    assert not ps.distribute(builder(traces.t), 0 * data, traces.survey).invert(niter=2).model.any()
+    data[job.comm.bcast(job.rows[0], root=1), 0] = np.nan
+    with pytest.raises(ValueError, match="data of rank 1 must be finite"):
+        ps.distribute(builder(traces.t), data, traces.survey)
+    with pytest.raises(ValueError, match="2 ranks cannot share 1 shots"):
+        ps.distribute(builder(traces.t), traces.gathers("shot")[0])
+    print("agreed")
+
+
+def fail_while_solving(path):
+    traces = ps.read_traces(path)
+    job = ps.distribute(builder(traces.t), traces)
+    if job.comm.rank == 1:
+        job.local._forward = lambda models: 1 / 0
+    job.invert(niter=3)
+
+
+def fail_between_calls(path):
+    traces = ps.read_traces(path)
+    job = ps.distribute(builder(traces.t), traces)
+    _ = 1 / (1 - job.comm.rank)
+    job.adjoint()
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]](sys.argv[2])
