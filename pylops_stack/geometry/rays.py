@@ -3,20 +3,24 @@
 import math
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 from scipy.ndimage import map_coordinates, spline_filter
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
+from pylops_stack.geometry.grid import Grid
+from pylops_stack.geometry.tables import MAX_MEMORY, require_memory
 from pylops_stack.kernels import ray_paths, ray_tubes
 from pylops_stack.kernels.threads import run_blocks
 
 __all__ = ["trace_rays"]
 
-MOST_BRANCHES = 16
+T = TypeVar("T")
+
+BRANCHES, MOST_BRANCHES = 5, 16
 # Focusing never raises an amplitude above this many times that of an unfocused ray.
 _GREATEST_FOCUSING = 4.0
 # Rays that part this many times faster than in constant velocity leave a shadow.
@@ -43,7 +47,14 @@ class Arrivals(NamedTuple):
 
 
 def trace_rays(
-    z: ArrayLike, x: ArrayLike, stations: ArrayLike, vel: ArrayLike, *, max_branches: int = 5
+    z: ArrayLike,
+    x: ArrayLike,
+    stations: ArrayLike,
+    vel: ArrayLike,
+    *,
+    max_branches: int = BRANCHES,
+    max_memory: float = MAX_MEMORY,
+    dtype: DTypeLike = "float64",
 ) -> Arrivals:
     """Time, amplitude, angles and caustic count of every ray from each station to each node, in 2-D.
 
@@ -58,6 +69,10 @@ def trace_rays(
     max_branches : int, optional
         The most arrivals to keep at one node, up to 16. Where there are more, the weakest are dropped
         with a warning.
+    max_memory : float, optional
+        Bytes for the tables. Larger ones are refused.
+    dtype : {"float64", "float32"}, optional
+        Of the tables.
 
     Returns
     -------
@@ -83,10 +98,24 @@ def trace_rays(
     ray, and to its value half a cell from the station. The velocity's slopes are carried on for about 8
     cells past the grid's edges; a ray that goes further does not return.
     """
-    tracer = RayTracer(z, x, vel, max_branches)
-    each = tracer.trace(stations)
-    depth = max(len(arrivals.time) for arrivals in each)
-    shape = (len(each), depth, *tracer.vel.shape)
+    grid, stations = Grid.checked(z, x), _checks.points("stations", stations)
+    if len(stations) != 2:
+        raise ValueError(f"stations must have shape (2, n), as rays are 2-D only, but has {stations.shape}")
+    grid.require_inside("stations", stations)
+    limit = _checks.number("max_memory", max_memory, above=0)
+    real = np.finfo(_checks.floating_dtype(dtype)).dtype
+
+    def within_memory(branches: int) -> None:
+        size = (len(Arrivals._fields), branches, *grid.shape)
+        require_memory(stations.shape[1], size, real, limit, "use float32, a coarser grid or fewer stations")
+
+    def keep(_: int, arrivals: Arrivals) -> Arrivals:
+        within_memory(len(arrivals.time))
+        return Arrivals(*(field.astype(real if field.dtype.kind == "f" else np.int8) for field in arrivals))
+
+    within_memory(1)
+    each = RayTracer(grid, vel, max_branches).trace(stations, keep)
+    shape = (len(each), max(len(arrivals.time) for arrivals in each), *grid.shape)
     tables = Arrivals(*(np.zeros(shape, field.dtype) for field in each[0]))
     tables.time.fill(np.inf)
     while each:
@@ -99,32 +128,26 @@ def trace_rays(
 class RayTracer:
     """A checked velocity grid, ready for rays from any station."""
 
-    def __init__(self, z: ArrayLike, x: ArrayLike, vel: ArrayLike, max_branches: int) -> None:
-        (self.z, dz), (self.x, dx) = _checks.even_axis("z", z), _checks.even_axis("x", x)
+    def __init__(self, grid: Grid, vel: ArrayLike, max_branches: int) -> None:
+        (self.x, self.z), (dx, dz) = grid.axes, map(float, grid.spacing)
         self.max_branches = _checks.integer("max_branches", max_branches, least=1)
         if self.max_branches > MOST_BRANCHES:
             raise ValueError(f"max_branches must be at most {MOST_BRANCHES}, but is {self.max_branches}")
-        vel, shape = _checks.positive("vel", vel), (self.x.size, self.z.size)
-        if vel.shape not in ((), shape):
-            raise _checks.shape_error("vel", vel.shape, shape, "(nx, nz)")
-        self.vel = np.broadcast_to(vel, shape)
+        self.vel = np.broadcast_to(grid.velocity(vel), grid.shape)
         self._warn_if_rough()
         self._cell = min(math.sqrt(dx * dz), 2 * min(dx, dz))
         self._step = _CELLS_A_STEP * self._cell
         self._medium = _spline_medium(self.vel / self._step, dx / self._step, dz / self._step)
 
-    def trace(
-        self, stations: ArrayLike, keep: Callable[[Arrivals], Arrivals] = lambda a: a
-    ) -> list[Arrivals]:
-        """The arrivals of each station, with as many branches as it has, passed through `keep`."""
-        stations = self._inside(stations)
-        found: dict[int, Arrivals] = {}
+    def trace(self, stations: Array, keep: Callable[[int, Arrivals], T]) -> list[T]:
+        """What `keep` makes of each station's number and arrivals."""
+        found: dict[int, T] = {}
         crowded = np.zeros(stations.shape[1], np.int64)
 
         def work(start: int, stop: int) -> None:
             for n in range(start, stop):
                 arrivals, crowded[n] = self._trace_one(*stations[:, n])
-                found[n] = keep(arrivals)
+                found[n] = keep(n, arrivals)
 
         run_blocks(work, stations.shape[1])
         if crowded.any():
@@ -135,23 +158,6 @@ class RayTracer:
                 stacklevel=3,
             )
         return [found[n] for n in range(len(found))]
-
-    def _inside(self, stations: ArrayLike) -> Array:
-        stations = _checks.points("stations", stations)
-        if len(stations) != 2:
-            raise ValueError(
-                f"stations must have shape (2, n), since rays are 2-D only, but has {stations.shape}"
-            )
-        low, high = np.array([[self.x[0]], [self.z[0]]]), np.array([[self.x[-1]], [self.z[-1]]])
-        nearest = np.clip(stations, low, high)
-        outside = np.abs(stations - nearest).max(axis=0) > 0.01 * self._cell
-        if outside.any():
-            x, z = stations[:, np.argmax(outside)]
-            raise ValueError(
-                f"{outside.sum()} stations lie outside the velocity grid, the first at x={x:g}, z={z:g}: "
-                f"it spans x from {self.x[0]:g} to {self.x[-1]:g} and z from {self.z[0]:g} to {self.z[-1]:g}"
-            )
-        return stations
 
     def _warn_if_rough(self) -> None:
         for axis in range(2):
@@ -176,7 +182,7 @@ class RayTracer:
         finest = ray_tubes.WIDEST / (_GREATEST_DEFOCUSING * math.hypot(*extent))
         halvings = max(math.ceil(math.log2(2 * math.pi / ray_tubes.FAN / finest)), 1)
         rays = np.empty((halvings + 2, int(2 * sum(extent)), ray_paths.COLUMNS))
-        table = np.zeros((*shape, self.max_branches, ray_tubes.FIELDS), np.float32)
+        table = np.zeros((*shape, self.max_branches, ray_tubes.FIELDS))
         counts = np.zeros(shape, np.int32)
         start = map_coordinates(self.vel, [[x / medium.dx], [z / medium.dz]], order=1, mode="nearest")[0]
         floor = self._step / (start * _GREATEST_FOCUSING**2)
@@ -190,11 +196,10 @@ class RayTracer:
         several = table[counts > 1]
         order = np.argsort(several[..., ray_tubes.ARRIVAL_TIME], axis=1)
         table[counts > 1] = np.take_along_axis(several, order[..., None], axis=1)
-        time, spreading, angle, takeoff, sigma, caustics = np.ascontiguousarray(table.transpose(3, 2, 0, 1))
-        spreading = np.maximum(spreading, (self._cell / 2 / self.vel).astype(np.float32))
+        time, spreading, angle, takeoff, sigma, caustics = table.transpose(3, 2, 0, 1)
+        spreading = np.maximum(spreading, self._cell / 2 / self.vel)
         amplitude = exists.transpose(2, 0, 1) / np.sqrt(8 * np.pi * spreading)
-        sigma = sigma * self._step**2
-        return Arrivals(time.copy(), amplitude, angle.copy(), takeoff.copy(), caustics.astype(np.int8), sigma)
+        return Arrivals(time, amplitude, angle, takeoff, caustics.astype(np.int8), sigma * self._step**2)
 
 
 def _spline_medium(vel: Array, dx: float, dz: float) -> ray_paths.Medium:

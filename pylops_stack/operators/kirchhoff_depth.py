@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
+from pylops_stack.geometry.branch_tables import BranchTables
 from pylops_stack.geometry.grid import Grid
 from pylops_stack.geometry.survey import Survey
 from pylops_stack.geometry.tables import MAX_MEMORY, StationTables
@@ -22,6 +23,7 @@ from pylops_stack.operators.base import (
     StackingOperator,
     warn,
 )
+from pylops_stack.operators.depth.branches import BranchIllumination, BranchStack, checked_arrivals
 from pylops_stack.operators.depth.gathers import Gathers
 from pylops_stack.operators.depth.illumination import Illumination, coarse_step
 from pylops_stack.operators.depth.oversampling import Oversampled
@@ -39,6 +41,7 @@ __all__ = ["KirchhoffDepth"]
 # A step of the grid of more time samples than this leaves a comb in the data.
 _COMB = 1.125
 _TABLE_KEYWORDS = {"z", "x", "y", "survey", "vel", "trav", "table_step", "max_memory", "dtype"}
+_TABLE_KEYWORDS |= {"arrivals", "max_branches"}
 
 
 class KirchhoffDepth(StackingOperator):
@@ -82,6 +85,12 @@ class KirchhoffDepth(StackingOperator):
     water_level : float
         `Ws`, pseudounitary weights and the inverse flatten the wavelet's spectrum down to this share of its
         peak. Raise it for noisy data.
+    arrivals : {"first", "all", "exploding"}
+        "all" traces rays through a smooth `vel`, in 2-D, and sums over every pair of a source's and a
+        receiver's arrivals, turned by 90° for each caustic. "exploding" is the exploding reflector, at zero
+        offset: each arrival pairs only with itself, as first arrivals do.
+    max_branches : int, optional
+        The most arrivals from one station at one point, unless they are "first": 5 by default, 16 at most.
     trav : array or pair of arrays, optional
         Your own one-way times: ``(nstations, [ny,] nx, nz)`` for ``survey.stations``, or a pair for
         ``survey.sources`` and ``survey.receivers``. They may hold every k-th node only, or have PyLops's
@@ -96,7 +105,7 @@ class KirchhoffDepth(StackingOperator):
 
     Attributes
     ----------
-    z, x, y, t, survey, angles, offsets, table_step
+    z, x, y, t, survey, angles, offsets, arrivals, table_step
         As given, or as chosen.
 
     Notes
@@ -129,6 +138,8 @@ class KirchhoffDepth(StackingOperator):
         taper: float = 0.2,
         antialias: bool = False,
         water_level: float = 0.03,
+        arrivals: str = "first",
+        max_branches: int | None = None,
         trav: Any = None,
         table_step: int | None = None,
         max_memory: float = MAX_MEMORY,
@@ -161,6 +172,7 @@ class KirchhoffDepth(StackingOperator):
         self._gathers = Gathers.checked(given["angles"], given["offsets"], grid.ndim)
         self.angles, self.offsets = self._gathers.axes.get("angle"), self._gathers.axes.get("offset")
         self._tapers = _checked_tapers(given)
+        self.arrivals = checked_arrivals(given, self.survey)
         weights = _checks.choice("weights", given["weights"], WEIGHTS)
         self._physics = _checked_physics(given["model"], given["spreading"], weights, grid.ndim)
         antialias = _checks.flag("antialias", given["antialias"])
@@ -185,6 +197,9 @@ class KirchhoffDepth(StackingOperator):
             stations, ends, times = users_tables(given["trav"], whole, self._grid)
             ends = ends[:, survey._share_of[1]] if survey._share_of else ends
         dtype = np.finfo(_checks.floating_dtype(given["dtype"])).dtype
+        if self.arrivals != "first":
+            limits = (given["max_branches"], given["max_memory"], dtype)
+            return BranchTables(self._grid, stations, self._vel, *limits), ends  # type: ignore[return-value]
         options = {"times": times, "step": step, "max_memory": given["max_memory"], "planned": whole.stations}
         return StationTables(self._grid, stations, self._vel, dtype=dtype, **options), ends
 
@@ -209,7 +224,10 @@ class KirchhoffDepth(StackingOperator):
         ndim = survey.ndim
         steps = survey._panels.steps if stepped else np.broadcast_to(0.0, (len(survey), 2, ndim - 1, ndim))
         traces = Traces(ends, survey.midpoints.T, steps, self._gathers.planes(survey.offsets))
-        return DepthStack(tables, traces, self._grid, self.t, self._gathers, self._tapers)
+        parts = (tables, traces, self._grid, self.t, self._gathers, self._tapers)
+        if self.arrivals != "first":
+            return BranchStack(*parts, retrace=self.arrivals == "exploding")
+        return DepthStack(*parts)
 
     def _weighted_stack(self, law: Law) -> Stack:
         stack = self._plain_stack(self.survey, self._tables, self._ends, self.antialias or law.beylkin > 0)
@@ -225,12 +243,15 @@ class KirchhoffDepth(StackingOperator):
     def _illumination(self) -> Illumination:
         """Of the whole survey, so that its shares all get the same weights."""
         whole, tables, ends = self.survey._whole, self._tables, self._ends
-        solved = self._given["trav"] is None and not tables.radial
+        solved = self._given["trav"] is None and self.arrivals == "first" and not tables.radial
         if solved and coarse_step(self._grid) > tables.step:
             tables, ends = self._station_tables(whole, coarse_step(self._grid))
         elif whole is not self.survey:
             tables, ends = self._station_tables(whole, self._given["table_step"])
-        return Illumination(self._plain_stack(whole, tables, ends, stepped=True), whole._panels.count)
+        stack = self._plain_stack(whole, tables, ends, stepped=True)
+        if isinstance(stack, BranchStack):
+            return BranchIllumination(stack, whole._panels.count)
+        return Illumination(stack, whole._panels.count)
 
     def _stretch(self) -> float:
         """The most time samples that one step of the grid spans."""

@@ -138,7 +138,7 @@ def test_the_thread_count_changes_nothing():
     [
         ({"vel": lens(X, Z).T}, "vel must have shape.*transposed"),
         ({"vel": -lens(X, Z)}, "vel must be positive"),
-        ({"stations": [[0], [-50]]}, "outside the velocity grid"),
+        ({"stations": [[0], [-50]]}, "must lie inside the velocity grid"),
         ({"stations": [[0], [0], [0]]}, "2-D only"),
         ({"max_branches": 17}, "max_branches must be at most 16"),
         ({"max_branches": 0}, "max_branches must be at least 1"),
