@@ -7,7 +7,7 @@ from typing import Any
 from pylops_stack.kernels.jit import inlined, kernel
 from pylops_stack.kernels.portable import LANES
 from pylops_stack.kernels.simd import add_blend, add_scaled, gather_lanes, spread_lanes
-from pylops_stack.kernels.taps import Array, Reads, Rules, Taps, prepare, pull_reads, split
+from pylops_stack.kernels.taps import Array, Reads, Rules, Taps, prepare, pull_reads, slot_of, split
 
 Fill = Callable[[Any, int, int, Taps], tuple[int, int]]
 
@@ -61,7 +61,7 @@ def _move_one(
         reads.time[k] = -1
     if slotted:
         for k in range(size):
-            values[k] = column[_slot(reads, k, rules)] if forward else 0
+            values[k] = column[slot_of(reads, k, rules)] if forward else 0
     samples = values if slotted else column
     if rules.levels > 1:
         _move_lanes(samples, trace, reads.time, reads.weight, reads.level, size, rules.nt, forward)
@@ -71,7 +71,7 @@ def _move_one(
         _move_lanes(samples, trace, reads.time, None, None, size, rules.nt, forward)
     if slotted and not forward:
         for k in range(size):
-            column[_slot(reads, k, rules)] += values[k]
+            column[slot_of(reads, k, rules)] += values[k]
 
 
 @inlined
@@ -79,8 +79,10 @@ def _move_lanes(
     samples: Array, trace: Array, time: Array, weight: Any, level: Any, size: int, nt: int, forward: bool
 ) -> None:
     if forward:
-        for at in range(0, size, LANES):
-            spread_lanes(samples, trace, time, weight, level, at, nt)
+        # Every other vector first: neighbours write to samples that overlap, and would wait for each other.
+        for start in (0, LANES):
+            for at in range(start, size, 2 * LANES):
+                spread_lanes(samples, trace, time, weight, level, at, nt)
     else:
         for at in range(0, size, LANES):
             gather_lanes(samples, trace, time, weight, level, at, nt)
@@ -96,15 +98,10 @@ def _move_batch(
         if sample < 0:
             continue
         here = sample * lanes
-        place = (_slot(reads, k, rules) if rules.slotted or rules.pull else k) * lanes
+        place = (slot_of(reads, k, rules) if rules.slotted or rules.pull else k) * lanes
         for lane in range(0, lanes, LANES):
             if forward:
                 add_scaled(trace, here + lane, column, place + lane, lower)
                 add_scaled(trace, here + lanes + lane, column, place + lane, upper)
             else:
                 add_blend(column, place + lane, trace, here + lane, here + lanes + lane, lower, upper)
-
-
-@inlined
-def _slot(reads: Reads, k: int, rules: Rules) -> int:
-    return min(max(reads.slot[k], 0), rules.depth - 1)

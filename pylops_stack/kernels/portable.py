@@ -5,8 +5,8 @@ from typing import Any
 from pylops_stack.kernels.jit import inlined
 
 LANES = 8
-# The width of a sum that stays in registers: eight of the sixteen that AVX2 has.
-STRIP_BYTES = 256
+# The sums that stay in registers: twelve of the sixteen that AVX2 has.
+STRIP_BYTES, STRIP_ROWS = 128, 3
 
 
 @inlined
@@ -63,6 +63,7 @@ def add_blend(target: Any, at: int, source: Any, one: int, two: int, first: floa
 def add_strips(
     target: Any,
     at: int,
+    pitch: int,
     source: Any,
     origin: int,
     offsets: Any,
@@ -71,13 +72,14 @@ def add_strips(
     start: int,
     stop: int,
 ) -> None:
-    """Add the weighted strips of `source` that begin `offsets`, and `mirrors`, past `origin`."""
-    total = target[at : at + STRIP_BYTES // target.itemsize]
-    for tap in range(start, stop):
-        strip = source[origin + offsets[tap] :]
-        for k in range(total.size):
-            total[k] += weights[tap] * strip[k]
-        if mirrors is not None:
-            strip = source[origin + mirrors[tap] :]
+    """Add the strips of `source` that begin `offsets`, and `mirrors`, past `origin` to `STRIP_ROWS` rows."""
+    for row in range(STRIP_ROWS):
+        total = target[at + row * pitch :][: STRIP_BYTES // target.itemsize]
+        for tap in range(start, stop):
+            weight, strip = weights[tap, row], source[origin + offsets[tap] :]
             for k in range(total.size):
-                total[k] += weights[tap] * strip[k]
+                total[k] += weight * strip[k]
+            if mirrors is not None:
+                strip = source[origin + mirrors[tap] :]
+                for k in range(total.size):
+                    total[k] += weight * strip[k]

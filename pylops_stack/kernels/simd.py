@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from pylops_stack.kernels import portable
-from pylops_stack.kernels.portable import LANES, STRIP_BYTES
+from pylops_stack.kernels.portable import LANES, STRIP_BYTES, STRIP_ROWS
 
 _INT = ir.IntType(32)
 
@@ -23,7 +23,7 @@ class _Vectors:
     """Shorthand for vector instructions on numba arrays."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        self.b = builder
+        self.context, self.b = context, builder
         self.real = context.get_data_type(signature.args[0].dtype)
         self.itemsize = context.get_abi_sizeof(self.real)
         self.arguments = [
@@ -80,6 +80,25 @@ class _Vectors:
             result = self.b.insert_element(result, value, lane)
         return result
 
+    def compare(self, how: str, indices: Any, limits: list[int]) -> Any:
+        return self.b.icmp_unsigned(how, indices, ir.Constant(indices.type, limits))
+
+    def bits(self, mask: Any) -> Any:
+        return self.b.bitcast(mask, ir.IntType(LANES))
+
+    def permutes_and_none(self, bits: Any) -> Any:
+        # Few processors can permute eight doubles.
+        return self.b.and_(self.b.icmp_unsigned("==", bits, bits.type(0)), cgutils.bool_t(self.itemsize == 4))
+
+    def run_ends(self, repeats: Any) -> Any:
+        """The last lane of each run of lanes on one sample, then `LANES` to fill up."""
+        rows = ([k for k in range(LANES) if not bits >> k + 1 & 1] for bits in range(2**LANES))
+        content = bytearray(lane for row in rows for lane in (row + [LANES] * LANES)[:LANES])
+        table = self.context.insert_unique_const(self.b.module, "run_ends", cgutils.make_bytearray(content))
+        row = self.b.bitcast(table, ir.VectorType(ir.IntType(8), LANES).as_pointer())
+        row = self.b.load(self.b.gep(row, [self.b.zext(repeats, cgutils.intp_t)]), align=1)
+        return self.b.zext(row, ir.VectorType(_INT, LANES))
+
     def locate(self, time: Any, level: Any, at: Any, nt: Any) -> tuple[Any, Any, Any]:
         """Sample index, fraction and validity. A dropped lane points at the spare samples past the trace."""
         b, times = self.b, self.load(time, at)
@@ -116,12 +135,11 @@ def gather_lanes(
     b = v.b
     index, fraction, inside = v.locate(time, level, at, nt)
     near = b.sub(index, v.pick(index, index, [0] * LANES))
-    in_window = b.icmp_unsigned("<", near, ir.Constant(near.type, [LANES] * LANES))
-    mask = b.bitcast(in_window, ir.IntType(LANES))
     lower, upper = (cgutils.alloca_once(b, fraction.type) for _ in range(2))
-    # Doubles have no permute across eight lanes.
-    use_window = b.and_(b.icmp_signed("==", mask, mask.type(-1)), cgutils.bool_t(v.itemsize == 4))
-    with b.if_else(use_window) as (windowed, scattered):
+    with b.if_else(v.permutes_and_none(v.bits(v.compare(">=", near, [LANES] * LANES)))) as (
+        windowed,
+        scattered,
+    ):
         with windowed:
             start = v.lane(index, 0)
             b.store(v.permute(v.load(trace, start), near), lower)
@@ -150,9 +168,31 @@ def spread_lanes(
         value = v.mul(value, v.load(weight, at))
     upper = v.mul(value, fraction)
     lower = b.fsub(value, upper)
-    for lane in range(LANES):
-        start = v.lane(index, lane)
-        v.add_to(pairs, b.add(start, start), v.pick(lower, upper, [lane, LANES + lane]))
+    before = [0, *range(LANES - 1)]
+    steps = b.sub(index, v.pick(index, index, before))
+    repeated = v.compare("==", steps, [-1] + [0] * (LANES - 1))
+    repeats = v.bits(repeated)
+    # Jumps, or three lanes on one sample.
+    irregular = b.or_(
+        v.bits(v.compare(">", steps, [1] * LANES)), b.and_(repeats, b.lshr(repeats, repeats.type(1)))
+    )
+    with b.if_else(v.permutes_and_none(irregular)) as (windowed, scattered):
+        with windowed:
+            order, zero = v.run_ends(repeats), ir.Constant(value.type, None)
+            used = v.compare("<", order, [LANES] * LANES)
+            sums = [v.add(x, b.select(repeated, v.pick(x, x, before), zero)) for x in (lower, upper)]
+            order = b.and_(order, ir.Constant(order.type, [LANES - 1] * LANES))
+            packed = [b.select(used, v.permute(x, order), zero) for x in sums]
+            start = v.lane(index, 0)
+            v.add_to(
+                pairs,
+                b.add(start, start),
+                v.pick(*packed, [k // 2 + k % 2 * LANES for k in range(2 * LANES)]),
+            )
+        with scattered:
+            for lane in range(LANES):
+                start = v.lane(index, lane)
+                v.add_to(pairs, b.add(start, start), v.pick(lower, upper, [lane, LANES + lane]))
 
 
 @_vectorised
@@ -173,6 +213,7 @@ def add_strips(
     v: _Vectors,
     target: Any,
     at: Any,
+    pitch: Any,
     source: Any,
     origin: Any,
     offsets: Any,
@@ -182,10 +223,14 @@ def add_strips(
     stop: Any,
 ) -> None:
     b, count = v.b, STRIP_BYTES // v.itemsize
-    total = cgutils.alloca_once_value(b, ir.Constant(ir.VectorType(v.real, count), None))
+    zero = ir.Constant(ir.VectorType(v.real, count), None)
+    totals = [cgutils.alloca_once_value(b, zero) for _ in range(STRIP_ROWS)]
     with cgutils.for_range(b, stop, start=start) as loop:
         places = [b.sext(v.item(a, loop.index), origin.type) for a in (offsets, mirrors) if a is not None]
         strips = [v.load(source, b.add(origin, place), count) for place in places]
         strip = v.add(*strips) if len(strips) == 2 else strips[0]
-        b.store(v.add(b.load(total), v.mul(v.splat(v.item(weights, loop.index), count), strip)), total)
-    v.add_to(target, at, b.load(total))
+        for row, total in enumerate(totals):
+            weight = v.item(weights, b.add(b.mul(loop.index, at.type(STRIP_ROWS)), at.type(row)))
+            b.store(v.add(b.load(total), v.mul(v.splat(weight, count), strip)), total)
+    for row, total in enumerate(totals):
+        v.add_to(target, b.add(at, b.mul(pitch, at.type(row))), b.load(total))

@@ -20,6 +20,8 @@ Array = NDArray[Any]
 
 # Zeros past each trace. Dropped lanes go there, and a window of lanes may begin at the last of them.
 SPARE = 2 * LANES
+# A pull takes a sample that the path misses by this much, lest rounding decide at round numbers.
+_SLACK = 2.0**-10
 
 
 class Taps(NamedTuple):
@@ -117,8 +119,8 @@ def pull_reads(ready: Reads, pulled: Reads, first: int, count: int, k: int, rule
         low, high = min(start, ready.time[k + 1]), max(start, ready.time[k + 1])
         if math.isfinite(step) and high > 0 and low < rules.nt:
             scale = 1 / abs(step) if rules.jacobian else 1.0
-            for sample in range(math.ceil(max(low, 0)), math.ceil(min(high, rules.nt - 1))):
-                fraction = (sample - start) / step
+            for sample in range(math.ceil(max(low - _SLACK, 0)), math.ceil(min(high - _SLACK, rules.nt - 1))):
+                fraction = min(max((sample - start) / step, 0), 1)
                 for tap, share in ((k, 1 - fraction), (k + 1, fraction)):
                     pulled.time[size] = sample
                     pulled.weight[size] = ready.weight[tap] * share * scale
@@ -137,3 +139,8 @@ def split(reads: Reads, k: int, nt: int) -> tuple[int, Any, Any]:
         return -1, weight, weight
     upper = weight * (time - np.floor(time))
     return int(time) + reads.level[k], weight - upper, upper
+
+
+@inlined
+def slot_of(reads: Reads, k: int, rules: Rules) -> int:
+    return min(max(reads.slot[k], 0), rules.depth - 1)
