@@ -32,6 +32,12 @@ def plot_convergence(curves: Mapping[str, tuple[Array, Array]], ax: Any, log: bo
         panel.set(xlabel=name, yscale="log" if log else "linear")
         panel.set_xlim(left=0)
         panel.grid(alpha=0.3, which="both")
+        if log and lowest > 0.005:
+            # Over so few decades the default would label one or two ticks.
+            ticker = _extras.require("matplotlib.ticker", "plot", "Plotting")
+            panel.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+            panel.yaxis.set_major_formatter("{x:g}")
+            panel.yaxis.set_minor_formatter("")
     axes[0].xaxis.get_major_locator().set_params(integer=True)
     axes[0].set_ylabel("unweighted residual  ‖d − A m‖ / ‖d‖")
     axes[0].legend()

@@ -33,8 +33,8 @@ def _cycle(system: WeightedSystem, niter: int, damp: float, history: History) ->
 
     def forward(y: Array) -> Array:
         nonlocal x, image
-        x = system.adjoint(system.weigh(y)) if reported else system.gradient
-        prediction = system.predict(x)
+        x = system.adjoint(system.weigh(y)) / system.scale if reported else system.gradient
+        prediction = system.scale * system.predict(x)
         image = prediction + damp**2 * y
         if damp and history.residuals is not None:
             columns.append((prediction, image.copy()))

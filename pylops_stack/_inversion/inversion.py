@@ -177,25 +177,24 @@ def _solve(
     dtype = np.result_type(Op.dtype, np.float32)
     if any(part is not None and part.dtype.kind == "c" for part in (data, *pair)):
         dtype = np.result_type(dtype, np.complex64)
-    zero = np.zeros(Op.shape[1], dtype)
     # Scale before any narrowing of the precision, so that no amplitude is too small or too large.
     data = data.astype(np.result_type(data, dtype), copy=False)
     amplitude = norm(data)
     if amplitude == 0 and history.residuals is not None:
         history.residuals[0] = 0.0
     if amplitude == 0 or niter == 0:
-        return zero
+        return np.zeros(Op.shape[1], dtype)
     system = WeightedSystem(Op, pair, (data / amplitude).astype(dtype, copy=False))
+    if system.solved:
+        return np.zeros(Op.shape[1], dtype)
     damp *= system.gain
     # Past this damping the solution is the gradient over damp², to rounding, and squares could overflow.
     capped = min(damp, 1 / system.eps)
-    if system.solved:
-        return zero
     if solver == "gmres":
         x = gmres.solve(system, niter, capped, history)
     else:
         x = krylov.solve(system, solver, niter, capped, history)
-    return system.model(x) * (amplitude * (capped / damp) ** 2 if damp else amplitude)
+    return system.model(x) * (amplitude * system.scale * ((capped / damp) ** 2 if damp else 1))
 
 
 def warn_of_rise(result: Inversion, solver: str, subject: str = "The unweighted residual") -> None:

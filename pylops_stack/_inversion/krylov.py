@@ -59,13 +59,13 @@ def solve(system: WeightedSystem, solver: str, niter: int, damp: float, history:
     tap = _Tap(system, niter, history)
     # A Python or double precision scalar would promote LSQR's vectors.
     steps = _SOLVERS[solver](tap, np.finfo(system.dtype).dtype.type(damp))
-    residual, direction = system.data.copy(), np.zeros_like(system.data)
+    residual = direction = system.data
     for done, (x, length, carried) in enumerate(steps, 1):  # noqa: B007
         prediction = tap.predictions.pop(0)
         if history.residuals is not None:
             with history.paused():
                 direction = prediction + carried * direction if carried else prediction
-                residual -= length * direction
+                residual = residual - (length * system.scale) * direction
                 history.residuals.append(norm(residual))
         if done == niter:
             break
@@ -113,7 +113,7 @@ def _step_length(gradient_power: float, direction: Array, image: Array, damp: An
 def _lsqr(tap: _Tap, damp: Any) -> Steps:
     solver = LSQR(tap)
     eps = tap.system.eps
-    x = solver.setup(tap.system.rhs, damp=damp, calc_var=False)
+    x = solver.setup(tap.system.rhs, damp=damp, calc_var=False, preallocate=True)
     carried = 0.0
     while True:
         # On exact convergence LSQR divides by its estimate of the condition number, which is still zero.
