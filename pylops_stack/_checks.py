@@ -1,7 +1,10 @@
 """Checks of user input. Each returns a private copy, or raises a ValueError that names the argument."""
 
 import operator
+import sys
+import warnings
 from collections.abc import Sequence
+from types import FrameType
 from typing import Any, TypeVar
 
 import numpy as np
@@ -141,3 +144,12 @@ def floating_dtype(dtype: DTypeLike) -> np.dtype[Any]:
         return np.dtype(choice("dtype", np.dtype(dtype).name, names))
     except TypeError:
         raise ValueError(f"dtype must be one of {', '.join(map(repr, names))}, but is {dtype!r}") from None
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the user's own line, however deep the call."""
+    level = 1
+    caller: FrameType | None = sys._getframe()
+    while caller is not None and caller.f_globals.get("__name__", "").startswith("pylops_stack."):
+        level, caller = level + 1, caller.f_back
+    warnings.warn(message, category, stacklevel=level)

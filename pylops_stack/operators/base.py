@@ -2,9 +2,6 @@
 
 import copy
 import functools
-import sys
-import warnings
-from types import FrameType
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -12,8 +9,9 @@ from numpy.typing import DTypeLike
 from pylops import LinearOperator
 
 from pylops_stack import _checks
-from pylops_stack._checks import Array
+from pylops_stack._checks import Array, warn as warn
 from pylops_stack._linear import ArrayOperator
+from pylops_stack.preconditioning.early_times import guarded_responses
 from pylops_stack.preconditioning.time_filter import Derivative, undo_droop
 from pylops_stack.preconditioning.weighting import Response, Scale, Weighting, factors_of
 
@@ -22,6 +20,10 @@ __all__ = ["AliasingWarning"]
 WEIGHTS = ("uniform", "physical", "pseudounitary")
 # In samples a trace. Steeper paths alias at frequencies that most data hold.
 STEEPEST_UNALIASED = 4.0
+# From here on a wave below Nyquist can step a whole cycle a trace. It then stacks in phase and adds to the gain.
+_STEEPEST_IN_PHASE = 2.0
+# With slopes shrunk by this, anti-aliasing stops that wave and passes all that the traces resolve.
+_IN_PHASE_SHARE = 0.7
 
 
 class AliasingWarning(UserWarning):
@@ -93,6 +95,9 @@ class StackingOperator(FactoredOperator):
     antialias : bool
     """
 
+    # Whether `_factors` scales its slopes by `_slope_share`.
+    _guards_gain = False
+
     def __init__(
         self,
         model_axes: dict[str, Array],
@@ -132,10 +137,20 @@ class StackingOperator(FactoredOperator):
         self.weights = weights
         self._assemble(self._factors(weights), droops=int(weights != "uniform"))
         if weights != "uniform":
-            self._warn_if_aliased()
+            self._warn_if_aliased(weights)
 
-    def _warn_if_aliased(self) -> None:
-        slope = 0.0 if self.antialias else self._steepest()
+    def _slope_share(self, weighting: str) -> float:
+        """The share of its lateral slopes that a path reports for anti-aliasing.
+
+        The weightings that promise a gain of 1 always stop the aliases that would raise it.
+        """
+        if self.antialias:
+            return 1.0
+        guarded = self._guards_gain and weighting in ("pseudounitary", "inverse")
+        return _IN_PHASE_SHARE if guarded and self._steepest() > _STEEPEST_IN_PHASE else 0.0
+
+    def _warn_if_aliased(self, weighting: str) -> None:
+        slope = 0.0 if self._slope_share(weighting) else self._steepest()
         if slope > STEEPEST_UNALIASED:
             warn(
                 f"{type(self).__name__}'s path moves up to {slope:.3g} time samples from one trace to the next, "
@@ -168,7 +183,7 @@ class StackingOperator(FactoredOperator):
         elif side == "filter":
             model = data = 1.0
         return (
-            Weighting(self.dimsd, data, responses, self.dtype, "Ws"),
+            Weighting(self.dimsd, data, guarded_responses(responses, self.dimsd[-1]), self.dtype, "Ws"),
             Weighting(self.dims, model, on_model, self.dtype, "Wm"),
         )
 
@@ -192,17 +207,8 @@ class StackingOperator(FactoredOperator):
         # Uniform weights leave their own droop in the data.
         dual._assemble(self._factors("inverse"), droops=2 if self.weights == "uniform" else 1)
         if self.weights == "uniform":
-            self._warn_if_aliased()
+            self._warn_if_aliased("inverse")
         return dual.H
-
-
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the user's own line, however deep the call."""
-    level, frame = 1, sys._getframe()
-    caller: FrameType | None = frame
-    while caller is not None and caller.f_globals.get("__name__", "").startswith("pylops_stack."):
-        level, caller = level + 1, caller.f_back
-    warnings.warn(message, category, stacklevel=level)
 
 
 class Discretisation(NamedTuple):

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pylops_stack._checks import Array
+from pylops_stack._checks import Array, warn
 from pylops_stack.geometry.cells import cells, even_step, mean_magnitude
 from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.paths import PathStack
 from pylops_stack.kernels.shifts import shifted
 from pylops_stack.kernels.taps import Taps
-from pylops_stack.operators.base import Balance, Discretisation, Factors, Stack, warn
+from pylops_stack.operators.base import Balance, Discretisation, Factors, Stack
 from pylops_stack.operators.hyperbolas import Apexes, apexes, count_within
 from pylops_stack.operators.taper import Limits, fade
 from pylops_stack.preconditioning.early_times import guarded_times
@@ -29,7 +29,7 @@ class _Geometry(NamedTuple):
     gradient_power: float
     limits: Limits
     weighted: bool
-    antialias: bool
+    slope_share: float
 
 
 _BLOCK = 32
@@ -57,10 +57,10 @@ def _fill(g: _Geometry, trace: int, column: int, taps: Taps) -> tuple[int, int]:
         taps.time[k] = math.sqrt(squares[k] + u2 * sloth[k]) - origin
     if g.weighted:
         _weigh(g, row, uy, ux, count, taps)
-    if g.antialias:
+    if g.slope_share:
         spacing_y = max(g.spacings[trace, 0], g.spacings[column, 0])
         spacing_x = max(g.spacings[trace, 1], g.spacings[column, 1])
-        step = real(max(abs(uy) * spacing_y, abs(ux) * spacing_x))
+        step = real(g.slope_share * max(abs(uy) * spacing_y, abs(ux) * spacing_x))
         for k in range(count):
             taps.slope[k] = step * sloth[k] / (taps.time[k] + origin + real(1e-6))
     return g.apexes.first, count
@@ -108,11 +108,11 @@ class Poststack:
         spacing = max(np.median(spacing) for spacing in self.spacings)
         return float(2 * spacing * min(self.limits.sine, 1) / (self.vrms.min() * self.dt))
 
-    def factors(self, weighting: str, own: str, antialias: bool, dtype: np.dtype[Any]) -> Factors:
+    def factors(self, weighting: str, own: str, slope_share: float, dtype: np.dtype[Any]) -> Factors:
         if weighting == "inverse" and own == "pseudounitary":
             weighting = own
         power = {"pseudounitary": 1, "inverse": 2}.get(weighting, 0)
-        stack, times = self._stack(weighting, power / 2, antialias, dtype), mean_magnitude(self.t, self.dt)
+        stack, times = self._stack(weighting, power / 2, slope_share, dtype), mean_magnitude(self.t, self.dt)
         if weighting == "uniform":
             return Factors(stack)
         if weighting == "physical":
@@ -144,7 +144,9 @@ class Poststack:
         phase = "zero" if order == m else "causal"
         return Balance(model, data, (Derivative(order, self.dt, phase),) if order else ())
 
-    def _stack(self, weighting: str, gradient_power: float, antialias: bool, dtype: np.dtype[Any]) -> Stack:
+    def _stack(
+        self, weighting: str, gradient_power: float, slope_share: float, dtype: np.dtype[Any]
+    ) -> Stack:
         starts, grid = apexes(self.t, dtype), tuple(map(len, self.lateral))
         steps = [even_step(axis) if axis.size > 1 else 1.0 for axis in self.lateral]
         invariant = self.vrms.ndim == 1 and None not in steps
@@ -165,10 +167,10 @@ class Poststack:
             float(gradient_power),
             self.limits,
             weighted,
-            antialias,
+            float(slope_share),
         )
         shape = (math.prod(grid), self.t.size)
-        widest = 2 * max(s.max() for s in self.spacings) / (self.vrms.min() * self.dt) if antialias else 1.0
+        widest = slope_share * 2 * max(s.max() for s in self.spacings) / (self.vrms.min() * self.dt)
         options = self.loops.options(weighting)
         paths = PathStack(_fill, geometry, *shape, *shape, dtype, weighted=weighted, widest=widest, **options)
         return shifted(paths, grid) if invariant else paths

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from pylops_stack import _checks
-from pylops_stack._checks import Array
+from pylops_stack._checks import Array, warn
 from pylops_stack.geometry.cells import Cells, magnitude_cells, mean_magnitude
 from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.paths import PathStack
 from pylops_stack.kernels.taps import Taps
-from pylops_stack.operators.base import Balance, Discretisation, Factors, StackingOperator, warn
+from pylops_stack.operators.base import Balance, Discretisation, Factors, StackingOperator
 from pylops_stack.operators.hyperbolas import Apexes, apexes, count_within
 from pylops_stack.preconditioning.early_times import guarded_scan_times
 from pylops_stack.preconditioning.time_filter import Derivative
@@ -26,7 +26,7 @@ class _Geometry(NamedTuple):
     offset_steps: Array
     slowness: Array  # in samples per unit of offset
     slowness_steps: Array
-    antialias: bool
+    slope_share: float
 
 
 @inlined
@@ -37,8 +37,8 @@ def _fill(g: _Geometry, trace: int, column: int, taps: Taps) -> tuple[int, int]:
     count = count_within(g.apexes, (s * h) ** 2)
     for k in range(count):
         taps.time[k] = math.sqrt(squares[k] + moveout) - origin
-    if g.antialias:
-        step = real(s * h * max(s * g.offset_steps[trace], h * g.slowness_steps[column]))
+    if g.slope_share:
+        step = real(g.slope_share * s * h * max(s * g.offset_steps[trace], h * g.slowness_steps[column]))
         for k in range(count):
             taps.slope[k] = step / (taps.time[k] + origin + real(1e-6))
     return g.apexes.first, count
@@ -73,6 +73,8 @@ class VelocityTransform(StackingOperator):
     zero-phase half derivative (Fomel, 2003, equation 72). ``Ap.H @ Ap`` is a projector: it keeps the model
     dips that a gather can hold, those with ``dt0/ds < 0``.
     """
+
+    _guards_gain = True
 
     def __init__(
         self,
@@ -123,6 +125,9 @@ class VelocityTransform(StackingOperator):
         )
         return float(max(along_offset, along_slowness) / self._dt)
 
+    def _apex_times(self) -> Array:
+        return np.hypot(self.t, self.slowness[:, None] * np.sqrt(np.mean(self.offsets**2)))
+
     def _paths(self, weighting: str) -> PathStack:
         geometry = _Geometry(
             apexes(self.t, self.real_dtype),
@@ -130,9 +135,9 @@ class VelocityTransform(StackingOperator):
             self._offset_cells.spacing * (self.offsets.size > 1),
             self.slowness / self._dt,
             self._slowness_cells.spacing * (self.slowness.size > 1) / self._dt,
-            self.antialias,
+            self._slope_share(weighting),
         )
-        widest = self._steepest() if self.antialias else 1.0
+        widest = geometry.slope_share * self._steepest()
         options = self._discretisation.options(weighting)
         return PathStack(_fill, geometry, *self.dims, *self.dimsd, self.real_dtype, widest=widest, **options)
 
