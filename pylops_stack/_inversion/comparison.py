@@ -112,7 +112,7 @@ def compare(
     Op = _chains.as_operator("Op", Op)
     data = _chains.checked_data(Op, d)
     common = {"solver": solver, "precondition": precondition, "damp": damp}
-    changes = {"plain": {"precondition": False}} | _further_runs(also) | {"preconditioned": {}}
+    changes = {"plain": {"precondition": False}, **_further_runs(also), "preconditioned": {}}
     runs: dict[str, Any] = {label: common | change for label, change in changes.items()}
     _checks.integer("niter", niter)
     for options in runs.values():
@@ -131,7 +131,7 @@ def compare(
 
 def _further_runs(also: Sequence[str] | Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     if not isinstance(also, Mapping):
-        names = also if isinstance(also, list | tuple) else [also]
+        names: Sequence[Any] = also if isinstance(also, list | tuple) else [also]
         also = {_checks.choice("also", name, (*preconditioners.NAMES, *SOLVERS)): name for name in names}
     runs = {}
     for label, value in also.items():

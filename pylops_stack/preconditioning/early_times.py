@@ -4,7 +4,7 @@
 leaves there show in the unweighted residual. Two such blind spots arise, and each guard bounds one.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def guarded_times(t: Array, slope: float) -> tuple[Array, Array]:
     """
     times = mean_magnitude(t, t[1] - t[0])
     floored = _floored(times, np.clip(_FLOOR_AT_UNIT_SLOPE * np.sqrt(slope), *_FLOOR_RANGE))
-    # Wm makes up for part of what the floor takes from shallow flat events. All of it would overweight flanks.
+    # Wm returns part of what the floor takes from shallow flat events. All of it would overweight flanks.
     return floored, np.sqrt(times * floored)
 
 
@@ -45,7 +45,8 @@ def _floored(times: Array, share: float) -> Array:
     return np.where(times < 2 * floor, floor + times**2 / (4 * floor), times)
 
 
-class _Leaky(NamedTuple):
+@dataclass(frozen=True)
+class _Leaky:
     """A derivative that levels off, and loses its phase, below the frequency `lowest`."""
 
     derivative: Derivative
