@@ -3,10 +3,11 @@
 import os
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 
 
@@ -57,3 +58,19 @@ def peak_megabytes(work: Callable[[], object]) -> float:
         return tracemalloc.get_traced_memory()[1] / 1e6
     finally:
         tracemalloc.stop()
+
+
+def option_costs(build: Callable[..., Any]) -> Iterator[Row]:
+    """What preconditioning, anti-aliasing and a second thread change for the operator that `build` makes."""
+    Op = build()
+    Ws, Wm = Op.preconditioners()
+    plain = pair_seconds(Op)
+    yield Row("Ws and Wm add", f"{100 * (pair_seconds(Ws) + pair_seconds(Wm)) / plain:.0f} %", "25 %")
+    yield Row("antialias=True costs", f"{pair_seconds(build(antialias=True)) / plain:.1f}×", "2.5×")
+    threads = numba.get_num_threads()
+    numba.set_num_threads(1)
+    try:
+        alone = pair_seconds(Op)
+    finally:
+        numba.set_num_threads(threads)
+    yield Row(f"{threads} threads against 1", f"{alone / plain:.2f}×", "1.8×")

@@ -1,0 +1,43 @@
+"""The velocity transform against PyLops's numba Radon2D."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pylops.signalprocessing import Radon2D
+
+import pylops_stack as ps
+from benchmarks.harness import Row, option_costs, pair_seconds, peak_megabytes, seconds, speedup
+
+
+def build(
+    slownesses: int = 120, offsets: int = 120, nt: int = 1500, **options: object
+) -> ps.VelocityTransform:
+    t, h = np.arange(nt) * 0.004, 100 + np.arange(offsets) * 3000 / offsets
+    return ps.VelocityTransform(
+        t, h, slowness=np.linspace(1 / 6000, 1 / 1400, slownesses), dtype="float32", **options
+    )
+
+
+def run() -> Iterator[Row]:
+    ours = build()
+    axis = (0.004 / 25) ** 2 / ours.slowness
+    peer = Radon2D(
+        ours.t, ours.offsets, axis, kind="hyperbolic", centeredh=False, engine="numba", dtype="float32"
+    )
+    yield speedup("120 × 120 × 1500 against Radon2D", pair_seconds(ours), pair_seconds(peer), "10×")
+
+    gathers = np.random.default_rng(0).standard_normal((ours.shape[0], 32), dtype="float32")
+    batch_times = (seconds(lambda Op=Op: Op.rmatmat(gathers)) for Op in (ours, peer))
+    yield speedup("the adjoint of 32 gathers", *batch_times, "25×")
+    yield from option_costs(build)
+
+    model = np.ones(800 * 1500, "float32")
+
+    def large() -> None:
+        Op = build(800, 240)
+        Op.rmatvec(Op.matvec(model))
+
+    arrays = 4 * 1500 * (800 + 240) / 1e6
+    yield Row(
+        "memory beyond its arrays, 1500 × 240 × 800", f"{peak_megabytes(large) - arrays:.0f} MB", "50 MB"
+    )
