@@ -41,7 +41,7 @@ def operator(survey: ps.Survey) -> Any:
 
 
 def run() -> Iterator[Row]:
-    survey = ps.Survey.fixed_spread([X[6::12][:32], np.zeros(32)], [X[::2], np.zeros(200)])
+    survey = ps.Survey.fixed_spread([X[12::25], np.zeros(16)], [X[::2], np.zeros(200)])
     image = ps.synthetic_section(T[: Z.size], X).image
     with tempfile.TemporaryDirectory() as folder:
         ps.write_traces(Path(folder, "shots.sgy"), operator(survey) @ image, T, survey=survey)

@@ -6,6 +6,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -75,7 +76,9 @@ def split(
 ) -> "Distributed":
     """`load` gives the operator and the data for a share of the survey and the numbers of its traces."""
     rows = np.flatnonzero(from_first_rank(comm, lambda: _owners(survey, comm.size)) == comm.rank)
-    local, samples = on_every_rank(comm, lambda: load(survey.subset(rows, keep_cells=True), rows))
+    share = survey.subset(rows, keep_cells=True)
+    share._sum_over_shares = partial(_sum_over_ranks, comm)
+    local, samples = on_every_rank(comm, lambda: load(share, rows))
     with _aborting(comm):
         return Distributed(local, samples, rows, comm)
 
@@ -125,15 +128,32 @@ def _aborting(comm: Any) -> Iterator[None]:
 
 
 def on_every_rank(comm: Any, work: Callable[[], T]) -> T:
-    """Do `work`, which must not communicate. If it fails on any rank, raise on all."""
+    """Do `work`, which may communicate only by `_sum_over_ranks`. If it fails on any rank, raise on all."""
     try:
         result = work()
+    except _OtherRankFailed:
+        raise
     except Exception as error:
         comm.allgather(f"rank {comm.rank} failed: {error}")
         raise
-    for message in filter(None, comm.allgather(None)):
-        raise ValueError(message)
+    _check_other_ranks(comm)
     return result
+
+
+class _OtherRankFailed(ValueError):
+    pass
+
+
+def _check_other_ranks(comm: Any) -> None:
+    for message in filter(None, comm.allgather(None)):
+        raise _OtherRankFailed(message)
+
+
+def _sum_over_ranks(comm: Any, part: Array) -> Array:
+    _check_other_ranks(comm)
+    total = np.empty(part.shape, part.dtype)
+    comm.Allreduce(np.ascontiguousarray(part), total)
+    return total
 
 
 def from_first_rank(comm: Any, work: Callable[[], T]) -> T:
@@ -201,7 +221,7 @@ class Distributed:
         self.local, self.rows, self.comm = local, rows, comm
         # One operator a rank: the stack's adjoint holds an image for each.
         self.operator = _pylops_mpi().MPIVStack([local], comm)
-        self.data = self._scattered(samples.ravel())
+        self.data = self._scattered(samples.ravel().astype(local.dtype, copy=False))
 
     def preconditioners(self, side: str = "both") -> tuple[Any, Any]:
         """`Ws` and `Wm` of the whole survey, as pylops-mpi operators."""
@@ -242,16 +262,17 @@ class Distributed:
         size, weighted = self._norm(residual), system.weigh(residual)
         history.residuals, scale = [float(size > 0)], self._norm(weighted)
         if not (scale and niter):
-            return x.local_array
+            return x.local_array.astype(self.local.dtype)
         # CGLS squares amplitudes, so data and operator are scaled to the order of 1.
-        rhs = self._scattered(weighted / scale)
+        rhs = self._scattered(weighted.astype(system.dtype) / scale)
         stack = mpi.MPIVStack([system], self.comm)
         system.first_adjoint = system.rmatvec(rhs.local_array)
         gain = system.gain = 1 / (self._norm(system.first_adjoint) or 1.0)
         solver = mpi.optimization.cls_basic.CGLS(stack)
         x = solver.setup(rhs, x, damp=damp * gain, tol=0)
-        while solver.iiter < niter and solver.kold > np.finfo(system.dtype).eps ** 2:
-            length = solver.kold / (solver.q.dot(solver.q) + solver.damp * solver.c.dot(solver.c))
+        while solver.iiter < niter and solver.kold > np.finfo(self.local.dtype).eps ** 2:
+            q, c = solver.q, solver.c
+            length = solver.kold / abs(q.dot(q, vdot=True) + solver.damp * c.dot(c, vdot=True))
             residual -= float(length * scale) * system.prediction
             history.residuals.append(self._norm(residual) / size)
             system.idle = solver.iiter == niter - 1
@@ -266,7 +287,7 @@ class Distributed:
         return _pylops_mpi().DistributedArray(
             int(self.operator.shape[0]),
             self.comm,
-            local_array=part.astype(self.local.dtype, copy=False),
+            local_array=part,
             local_shapes=self.operator.local_shapes_n,
         )
 
@@ -275,7 +296,9 @@ class _Weighted(LinearOperator):
     """One rank's ``gain * Ws @ Op @ Wm``. It keeps its last unweighted `prediction`, for the residuals."""
 
     def __init__(self, Op: LinearOperator, pair: preconditioners.Pair) -> None:
-        super().__init__(dtype=Op.dtype, shape=Op.shape)
+        # The solver's vectors are double: its single-precision dot products err by 1e-5 on a few million
+        # samples, and differently for each number of ranks. The operators keep their own precision.
+        super().__init__(dtype=np.result_type(Op.dtype, np.float64), shape=Op.shape)
         self._Op, (self._Ws, self._Wm) = Op, pair
         self.gain = 1.0
         self.prediction = np.zeros(0)
@@ -288,7 +311,8 @@ class _Weighted(LinearOperator):
         return data if self._Ws is None else self._Ws.matvec(data)
 
     def model(self, x: Array) -> Array:
-        return (x if self._Wm is None else self._Wm.matvec(x)) * self.gain
+        x = (x * self.gain).astype(self._Op.dtype, copy=False)
+        return x if self._Wm is None else self._Wm.matvec(x)
 
     def _matvec(self, x: Array) -> Array:
         if self.idle or not x.any():
@@ -302,6 +326,7 @@ class _Weighted(LinearOperator):
         if self.first_adjoint is not None:
             y, self.first_adjoint = self.first_adjoint, None
             return y * self.gain
+        y = y.astype(self._Op.dtype, copy=False)
         for factor in (self._Ws, self._Op, self._Wm):
             y = y if factor is None else factor.rmatvec(y)
-        return y * self.gain
+        return y.astype(self.dtype, copy=False) * self.gain

@@ -111,7 +111,12 @@ def _add_solver(parser: argparse.ArgumentParser, niter: int, weights: str) -> No
         default=weights,
         help="default: %(default)s",
     )
-    add("--antialias", action="store_true", help="drop the frequencies that the trace spacing aliases")
+    add(
+        "--antialias",
+        action=argparse.BooleanOptionalAction,
+        default=weights != "uniform",
+        help="drop the frequencies that the sampling aliases; default: %(default)s",
+    )
 
 
 def _add_scan(parser: argparse.ArgumentParser, niter: int) -> None:
@@ -138,7 +143,9 @@ def _add_migration(parser: argparse.ArgumentParser, domain: str) -> None:
     for axis in "xyz" if domain == "depth" else "xy":
         add(f"--{axis}", type=float, nargs=3, metavar=("FIRST", "LAST", "STEP"))
     add("--aperture", type=positive, metavar="METRES", help="largest distance from a trace to its image")
-    add("--max-dip", type=positive, metavar="DEGREES")
+    add("--max-dip", type=positive, metavar="DEGREES", help="steepest reflector")
+    if domain == "depth":
+        add("--max-angle", type=positive, metavar="DEGREES", help="widest angle of incidence")
     _add_solver(parser, 10, "physical")
     _add_input(parser)
 

@@ -11,7 +11,7 @@ from pylops_stack._cli.velocity import Velocity, read_velocity
 from pylops_stack._files.traces import Traces
 
 _LARGEST_IMAGE = 2**31
-_ROUND_STEPS = np.array([1, 1.25, 2, 2.5, 4, 5, 6.25, 8, 10])
+_ROUND_STEPS = np.array([1, 1.25, 2, 2.5, 3, 4, 5, 6.25, 8, 10])
 
 
 class Migration:
@@ -47,6 +47,7 @@ class Migration:
         if args.domain == "depth":
             shape = tuple(map(len, grid.values())) if self.velocity.ndim else ()
             velocity = np.broadcast_to(self.velocity, shape)
+            options["max_angle"] = args.max_angle
             return ps.KirchhoffDepth(grid["z"], grid["x"], self.t, survey, velocity, **options)
         if self.order is None:
             options["survey"] = survey

@@ -15,7 +15,7 @@ T = TypeVar("T")
 # The library's messages name keywords, and each of these has an option of the same name.
 _KEYWORDS = (
     "dt|t0|align|offsets|spacing|units|ndim|format|endian|sample_format|nt|ntraces|by|columns|time_unit|"
-    "velocity_unit|velocity_step|decimal|solver|precondition|damp|weights|antialias|aperture|max_dip"
+    "velocity_unit|velocity_step|decimal|solver|precondition|damp|weights|antialias|aperture|max_dip|max_angle"
 )
 _KEYWORD = re.compile(rf"""(?<![\w/.-])({_KEYWORDS})=(?:True|['"]([^'"]*)['"]|(\d+))?""")
 

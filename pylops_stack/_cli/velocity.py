@@ -8,6 +8,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
+from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 
 from pylops_stack import _checks
@@ -17,6 +18,7 @@ from pylops_stack._files.picks import Picks, in_metres_a_second
 from pylops_stack._files.source import naming
 from pylops_stack._files.traces import Traces
 
+_DIX_SMOOTHING = 0.04  # of the length of the record
 _ONLY_FOR = {"time_unit": "picks", "columns": "picks", "decimal": "picks", "velocity_step": "traces"}
 
 
@@ -165,7 +167,8 @@ def _dix(t: Array, vrms: Array) -> tuple[Array, Array]:
         raise ValueError(
             f"the RMS velocity falls too fast near {at:.3g} s for any interval velocity to give it"
         )
-    speeds = np.sqrt(squares)
+    # The formula jumps at every pick, and each jump would carry head waves across the image.
+    speeds = gaussian_filter1d(np.sqrt(squares), _DIX_SMOOTHING * t.size, mode="nearest")
     steps = speeds * np.diff(t) / 2
     depths = np.cumsum(steps, axis=1) - steps / 2
     z = np.linspace(0, depths.max(), t.size)

@@ -44,10 +44,12 @@ def agree(path):
     found = Wm @ cgls(Ws @ job.operator @ Wm, Ws @ job.data, start, niter=4, tol=0)[0]
     close(found.local_array, ps.invert(Op, data, niter=4).model.ravel(), 1e-7)
 
-    for weights in ("physical", "pseudounitary"):
-        build = builder(traces.t, weights=weights, antialias=True, dtype="float32")
-        tiny = ps.distribute(build, 1e-25 * data, traces.survey).invert(niter=3)
-        close(1e25 * tiny.model, ps.invert(build(traces.survey), data, niter=3).model, 1e-5)
+    build = builder(traces.t, weights="pseudounitary", antialias=True)
+    close(ps.distribute(build, traces).adjoint(), build(traces.survey).H @ data)
+
+    build = builder(traces.t, weights="physical", antialias=True, dtype="float32")
+    tiny = ps.distribute(build, 1e-25 * data, traces.survey).invert(niter=3)
+    close(1e25 * tiny.model, ps.invert(build(traces.survey), data, niter=3).model, 1e-5)
 
     assert not ps.distribute(builder(traces.t), 0 * data, traces.survey).invert(niter=2).model.any()
     data[job.comm.bcast(job.rows[0], root=1), 0] = np.nan

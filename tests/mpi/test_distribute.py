@@ -44,7 +44,7 @@ def test_one_failure_stops_all(shots, scene):
 
 
 def test_the_command(shots, tmp_path):
-    command = ["migrate-depth", str(shots), "-v", "2000", "--niter", "3", "--antialias", "-o"]
+    command = ["migrate-depth", str(shots), "-v", "2000", "--niter", "3", "-o"]
     assert main([*command, str(tmp_path / "one.npy")]) == 0
     status, printed = two_ranks("pylops_stack", *command, tmp_path / "two.npy", "--mpi")
     assert status == 0, printed
