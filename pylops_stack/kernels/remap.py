@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from pylops_stack.kernels.jit import kernel
+from pylops_stack.kernels.jit import inlined, kernel
 
 Array = NDArray[Any]
 
@@ -98,15 +98,7 @@ class Remap:
         return g, factors
 
 
-def mean_slopes(lifts: Array, period: int) -> Array:
-    """dg/df for each f >= 0 of an FFT, one row a lift."""
-    slopes = np.empty((len(lifts), period // 2 + 1))
-    for row, lift in zip(slopes, lifts, strict=True):
-        _fill_slopes(row, lift, 2 * math.pi / period)
-    return slopes
-
-
-@kernel
+@inlined
 def _fill_slopes(slopes: Array, lift: float, step: float) -> None:
     """The mean of dg/df over each bin, which is neither zero nor infinite at the evanescent edge."""
     for j in range(len(slopes)):
@@ -154,7 +146,7 @@ def _fill_links(
             weights[-1] /= 2
 
 
-@kernel
+@inlined
 def _times(share: float, value: complex) -> complex:
     # Numba would promote `share` and multiply two complex numbers.
     return complex(share * value.real, share * value.imag)

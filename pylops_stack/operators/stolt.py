@@ -1,0 +1,131 @@
+"""Stolt's frequency-wavenumber modelling and migration."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+from pylops import LinearOperator
+
+from pylops_stack import _checks
+from pylops_stack.operators.base import Balance, Discretisation, Factors, StackingOperator
+from pylops_stack.operators.stolt_map import DipWeight, StoltMap, padded_grid
+
+__all__ = ["Stolt"]
+
+
+class Stolt(StackingOperator):
+    """Zero-offset modelling in constant velocity, by Stolt's change of frequency. ``.H`` migrates.
+
+    Maps an image ``([ny,] nx, nt)`` in vertical two-way time to a section of the same shape.
+
+    Parameters
+    ----------
+    t : (nt,) array
+        Two-way times, evenly sampled, with any origin.
+    x : (nx,) array
+        Trace positions, evenly sampled.
+    vel : float
+        The velocity of the medium, not halved. An array must hold one value throughout.
+    y : (ny,) array, optional
+        Line positions, evenly sampled, for 3-D.
+    weights : {"uniform", "physical", "pseudounitary"}
+        The weight on the mapped spectrum: see Notes.
+    loop : {"model", "data"}
+        Whose frequencies are regular. "model" is output-oriented migration: it reads the data's spectrum
+        between samples, along hyperbolas. "data" is input-oriented: it spreads along semicircles.
+    jacobian : bool
+        Multiply a uniform weight by the Jacobian of the change of frequency.
+    exact : bool
+        Read the spectrum by the slow Fourier transform. The default, a non-uniform FFT, is within 1e-4.
+    pad : sequence of int, optional
+        Zeros to add along each axis of the model. By default, enough that nothing wraps around; with
+        ``loop="data"`` that also takes a taper on dips from 75° to 80°.
+    antialias : bool
+        Must be False: a mapping of spectra has no path to alias.
+    dtype, name
+        As in PyLops.
+
+    Notes
+    -----
+    With ``ω² = ν² + (vel k / 2)²`` and ``cos θ = ν / ω``, the section's spectrum is
+    ``D(ω, k) = M(ν, k) / cos(θ)**a``. Ji (1994) compares the four uniform variants.
+
+    ================================  ===  =====================================
+    options                           a    ``.H`` is
+    ================================  ===  =====================================
+    uniform, model; physical          1    the adjoint of phase-shift modelling
+    uniform, model, with Jacobian     0    conventional migration
+    uniform, data                     0    conventional migration
+    uniform, data, with Jacobian      1    the adjoint of phase-shift modelling
+    pseudounitary                     1/2  the inverse, on waves that propagate
+    ================================  ===  =====================================
+
+    Physical and pseudounitary amplitudes are those of `KirchhoffTime`.
+    """
+
+    def __init__(
+        self,
+        t: ArrayLike,
+        x: ArrayLike,
+        vel: ArrayLike,
+        *,
+        y: ArrayLike | None = None,
+        weights: str = "uniform",
+        loop: str = "model",
+        jacobian: bool = False,
+        exact: bool = False,
+        pad: Sequence[int] | None = None,
+        antialias: bool = False,
+        dtype: DTypeLike = "float64",
+        name: str = "S",
+    ) -> None:
+        self.t, dt = _checks.even_axis("t", t)
+        lateral = {"x": x} if y is None else {"y": y, "x": x}
+        even = {label: _checks.even_axis(label, values) for label, values in lateral.items()}
+        axes = {label: axis for label, (axis, _) in even.items()} | {"t": self.t}
+        shape = tuple(axis.size for axis in axes.values())
+        self.x, self.y, self.vel = axes["x"], axes.get("y"), _one_velocity(vel, shape)
+        self._discretisation = Discretisation.checked(loop, jacobian, weights)
+        self._exact = _checks.flag("exact", exact)
+        if _checks.flag("antialias", antialias):
+            raise ValueError("antialias has no meaning for Stolt: a mapping of spectra has no path to alias")
+        speeds = tuple(self.vel / 2 * dt / step for _, step in even.values())
+        self._grid = padded_grid(shape, float(self.t[0] / dt), speeds, pad, loop)
+        super().__init__(axes, dict(axes), weights, antialias, dtype, name)
+
+    def _obliquity(self, weighting: str) -> float:
+        """The power of the dip's cosine that divides the spectrum."""
+        if weighting == "inverse":
+            return 1 - self._obliquity(self.weights)
+        return 0.5 if weighting == "pseudounitary" else 1.0 - self._discretisation.stretch_power(weighting)
+
+    def _factors(self, weighting: str) -> Factors:
+        loop, obliquity = self._discretisation.loop, self._obliquity(weighting)
+        power = 1 - obliquity if loop == "model" else obliquity
+        return Factors(StoltMap(self._grid, loop, power, self._exact))
+
+    def _balance(self) -> Balance:
+        return Balance()
+
+    def preconditioners(self, side: str = "both") -> tuple[LinearOperator, LinearOperator]:
+        """`Ws` and `Wm`, as for the other operators.
+
+        `Wm` is a dip filter that holds the whole ratio to the pseudounitary weight. `Ws` is the identity, so
+        least squares keeps its objective. With ``side="filter"`` both are: Stolt needs no time filter.
+        """
+        Ws, Wm = super().preconditioners(side)
+        if side != "filter" and self.weights != "pseudounitary":
+            Wm = DipWeight(self._grid, self._obliquity(self.weights) - 0.5, self.dtype)
+        return Ws, Wm
+
+
+def _one_velocity(vel: ArrayLike, shape: tuple[int, ...]) -> float:
+    values = _checks.positive("vel", vel)
+    if np.ptp(values) > 1e-6 * values.max():
+        raise ValueError(
+            f"vel must be constant for Stolt, but is varying, from {values.min():g} to {values.max():g}: "
+            "use KirchhoffTime for a velocity that varies"
+        )
+    if values.size > 1 and values.shape not in (shape, shape[-1:]):
+        raise _checks.shape_error("vel", values.shape, shape)
+    return float(values.flat[0])
