@@ -1,7 +1,7 @@
 """Stack traces under time shifts that stay the same along a trace, as a Radon transform does.
 
 The shift, in samples, between data trace ``i`` and model trace ``j * npx + k`` is
-``along_y[i, j] + along_x[i, k]``. Anti-alias half-widths are given by two such tables.
+``along_y[i, j] + along_x[i, k]``.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pylops_stack.kernels.jit import kernel
+from pylops_stack.kernels.jit import inlined, kernel
 from pylops_stack.kernels.threads import run_blocks
 
 Array = NDArray[Any]
@@ -21,52 +21,50 @@ _GROUP = 4
 _BLOCK = 8
 
 
-def slant(traces: Array, shifts: Tables, widths: Tables | None, adjoint: bool) -> Array:
-    """Spread model `traces` into data, or with `adjoint` stack data `traces` into a model."""
-    along_y, along_x = shifts
-    nt = traces.shape[1]
-    count = along_y.shape[1] * along_x.shape[1] if adjoint else len(along_x)
-    reach = _largest(shifts, nt) if widths is None else _largest(shifts, 2 * nt) + _largest(widths, nt)
-    margin = reach + 2
-    dtype = traces.dtype if widths is None else np.dtype(np.float64)
-    padded = np.zeros((len(traces), nt + 2 * margin), dtype)
-    padded[:, margin:-margin] = traces
-    out = np.zeros((count, nt), dtype)
-    if widths is not None:
-        # A triangle is a second difference of the twice-summed trace.
-        np.cumsum(np.cumsum(padded, axis=1, out=padded), axis=1, out=padded)
-        run_blocks(lambda a, b: _add_triangles(out, padded, shifts, widths, adjoint, a, b), count, _BLOCK)
-        return out.astype(traces.dtype, copy=False)
+class SlantSums:
+    """Sums between model and data traces of `nt` samples, under the two tables of `shifts`."""
 
-    # The first and last data samples follow a rule of their own: see `_add_ends`.
-    ends = traces[:, [0, -1]].copy()
-    if adjoint:
-        padded[:, [margin, margin + nt - 1]] = 0
+    interpolates = "data"
 
-    def work(start: int, stop: int) -> None:
-        _add_shifted(out, padded, shifts, adjoint, start, stop)
-        if not adjoint:
-            out[start:stop, [0, -1]] = 0
-        _add_ends(out, padded, ends, shifts, adjoint, start, stop)
+    def __init__(self, shifts: Tables, nt: int) -> None:
+        self._shifts, self._nt = shifts, nt
+        self._margin = math.ceil(min(nt, sum(np.abs(table).max() for table in shifts))) + 2
 
-    run_blocks(work, count, _BLOCK)
-    return out
+    def spread(self, models: Array) -> Array:
+        return np.stack([self._sum(model.reshape(-1, self._nt), adjoint=False) for model in models])
+
+    def gather(self, data: Array) -> Array:
+        return np.stack([self._sum(traces.reshape(-1, self._nt), adjoint=True) for traces in data])
+
+    def _sum(self, traces: Array, adjoint: bool) -> Array:
+        (along_y, along_x), nt, margin = self._shifts, self._nt, self._margin
+        out = np.zeros((along_y.shape[1] * along_x.shape[1] if adjoint else len(along_x), nt), traces.dtype)
+        padded = np.zeros((len(traces), nt + 2 * margin), traces.dtype)
+        padded[:, margin:-margin] = traces
+        # The first and last data samples follow a rule of their own: see `_add_ends`.
+        ends = np.ascontiguousarray(traces[:, [0, -1]])
+        if adjoint:
+            padded[:, [margin, margin + nt - 1]] = 0
+
+        def sum_block(start: int, stop: int) -> None:
+            _add_shifted(out, padded, self._shifts, adjoint, start, stop)
+            if not adjoint:
+                out[start:stop, [0, -1]] = 0
+            _add_ends(out, padded, ends, self._shifts, adjoint, start, stop)
+
+        run_blocks(sum_block, len(out), _BLOCK)
+        return out
 
 
-def _largest(tables: Tables, limit: int) -> int:
-    return max(math.ceil(min(limit, sum(np.abs(table).max() for table in tables))), 1)
-
-
-@kernel
-def _look_up(tables: Tables, output: int, source: int, adjoint: bool) -> tuple[float, float]:
+@inlined
+def look_up(tables: Tables, trace: int, column: int) -> tuple[float, float]:
     along_y, along_x = tables
-    trace, column = (source, output) if adjoint else (output, source)
     if along_y.shape[1] == 1:
         return along_y[trace, 0], along_x[trace, column]
     return along_y[trace, column // along_x.shape[1]], along_x[trace, column % along_x.shape[1]]
 
 
-@kernel
+@inlined
 def _add_group(out: Array, flat: Array, starts: Array, taps: Array) -> None:
     """Add four interpolated windows of `flat`, so that `out` is loaded and stored once for all."""
     p, q, r, s = flat[starts[0] :], flat[starts[1] :], flat[starts[2] :], flat[starts[3] :]
@@ -78,11 +76,11 @@ def _add_group(out: Array, flat: Array, starts: Array, taps: Array) -> None:
         out[n] += early + late
 
 
-@kernel
-def _set_window(starts: Array, taps: Array, slot: int, zero: int, delay: float, weight: float) -> None:
+@inlined
+def _set_window(starts: Array, taps: Array, slot: int, zero: int, delay: float) -> None:
     whole = math.floor(delay)
     starts[slot] = zero + whole
-    taps[slot, 0], taps[slot, 1] = weight * (1 - (delay - whole)), weight * (delay - whole)
+    taps[slot, 0], taps[slot, 1] = 1 - (delay - whole), delay - whole
 
 
 @kernel
@@ -95,12 +93,13 @@ def _add_shifted(out: Array, padded: Array, shifts: Tables, adjoint: bool, start
         for output in range(start, stop):
             used = 0
             for source in range(first, min(first + _GROUP, len(padded))):
-                y, x = _look_up(shifts, output, source, adjoint)
+                y, x = look_up(shifts, source, output) if adjoint else look_up(shifts, output, source)
                 if abs(y + x) < margin - 1:
-                    _set_window(starts, taps, used, source * length + margin, y + x if adjoint else -y - x, 1.0)
+                    _set_window(starts, taps, used, source * length + margin, y + x if adjoint else -y - x)
                     used += 1
             for slot in range(used, _GROUP):
-                _set_window(starts, taps, slot, 0, 0.0, 0.0)
+                starts[slot] = 0
+                taps[slot, 0] = taps[slot, 1] = 0
             if used:
                 _add_group(out[output], flat, starts, taps)
 
@@ -117,7 +116,7 @@ def _add_ends(
     margin = (padded.shape[1] - nt) // 2
     for output in range(start, stop):
         for source in range(len(padded)):
-            y, x = _look_up(shifts, output, source, adjoint)
+            y, x = look_up(shifts, source, output) if adjoint else look_up(shifts, output, source)
             if not abs(y + x) <= nt:
                 continue
             for end in range(2):
@@ -131,34 +130,3 @@ def _add_ends(
                             out[output, tau] += share * ends[source, end]
                         else:
                             out[output, sample] += share * padded[source, margin + tau]
-
-
-@kernel
-def _sag(time: float) -> float:
-    """How far a parabola t²/2 lies below its chords between whole samples."""
-    fraction = time - math.floor(time)
-    return fraction * (1 - fraction) / 2
-
-
-@kernel
-def _add_triangles(
-    out: Array, summed: Array, shifts: Tables, widths: Tables, adjoint: bool, start: int, stop: int
-) -> None:
-    nt, length = out.shape[1], summed.shape[1]
-    margin = (length - nt) // 2
-    flat = summed.reshape(-1)
-    starts, taps = np.zeros(_GROUP, np.int64), np.zeros((_GROUP, 2), summed.dtype)
-    for source in range(len(summed)):
-        for output in range(start, stop):
-            y, x = _look_up(shifts, output, source, adjoint)
-            delay = y + x if adjoint else -y - x
-            width = min(max(1.0, max(_look_up(widths, output, source, adjoint))), nt)
-            if not (abs(delay) < nt + width and abs(delay) + width < margin - 1):
-                continue
-            area = width * width + _sag(delay - width) + _sag(delay + width) - 2 * _sag(delay)
-            # Two running sums lead the ramp they stand for by one sample.
-            zero = source * length + margin - 1
-            _set_window(starts, taps, 0, zero, delay - width, 1 / area)
-            _set_window(starts, taps, 1, zero, delay, -2 / area)
-            _set_window(starts, taps, 2, zero, delay + width, 1 / area)
-            _add_group(out[output], flat, starts, taps)

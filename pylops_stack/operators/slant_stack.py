@@ -1,0 +1,166 @@
+"""The linear and the parabolic Radon transform."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from pylops_stack import _checks
+from pylops_stack._checks import Array
+from pylops_stack.geometry.cells import cell_sizes, cells, magnitude_cells
+from pylops_stack.kernels.jit import inlined
+from pylops_stack.kernels.paths import PathStack
+from pylops_stack.kernels.slants import SlantSums, Tables, look_up
+from pylops_stack.kernels.taps import Taps
+from pylops_stack.operators.base import Balance, Factors, Stack, StackingOperator, warn
+from pylops_stack.preconditioning.time_filter import Derivative
+
+__all__ = ["SlantStack"]
+
+# Each weighting as powers of the slope's cell, of the position's cell and of the rho filter.
+_POWERS = {"uniform": np.zeros(3), "physical": np.array([1.0, 0.0, 0.0]), "pseudounitary": np.full(3, 0.5)}
+
+
+class _Direction(NamedTuple):
+    """One lateral axis and its slopes. Tables are (positions, slopes), in time samples."""
+
+    shifts: Array
+    steps: Array  # the change of the shift to the next position or slope, whichever is larger
+    position_cells: Array  # on the axis that the slope multiplies: x, or x² for parabolas
+    slope_cells: Array
+
+    @classmethod
+    def of(cls, x: Array, p: Array, dt: float, degree: int) -> "_Direction":
+        # Scaled in the order that PyLops uses, so that a shift of whole samples rounds to the same side.
+        unit = abs(x[1] - x[0]) if x.size > 1 and abs(x[1] - x[0]) > 1e-6 * np.ptp(x) else 1.0
+        shifts = np.outer((x / unit) ** degree, p * unit ** (degree - 1) * (unit / float(f"{dt:.12g}")))
+        around = cells(x) if degree == 1 else magnitude_cells(x)
+        spacing = around.high**degree - around.low**degree
+        along_x = np.outer(spacing * (np.ptp(x) > 0), np.abs(p))
+        along_p = np.outer(np.abs(x) ** degree, cells(p).spacing * (np.ptp(p) > 0))
+        return cls(shifts, np.maximum(along_x, along_p) / dt, spacing / around.sharers, cell_sizes(p))
+
+
+class _Geometry(NamedTuple):
+    shifts: Tables
+    steps: Tables
+    nt: int
+
+
+@inlined
+def _fill(g: _Geometry, trace: int, column: int, taps: Taps) -> tuple[int, int]:
+    y, x = look_up(g.shifts, trace, column)
+    step_y, step_x = look_up(g.steps, trace, column)
+    for k in range(g.nt):
+        taps.time[k] = k + (y + x)
+        taps.slope[k] = max(step_y, step_x)
+    return 0, g.nt
+
+
+class SlantStack(StackingOperator):
+    """Model a gather ``([ny,] nx, nt)`` from its Radon panel ``([npy,] np, nt)``. The adjoint is the stack.
+
+    Parameters
+    ----------
+    t : (nt,) array
+        Evenly sampled times, with any origin.
+    x : (nx,) array
+        Offsets or positions: irregular, unsorted, repeated or signed. They are never re-centred.
+    p : (np,) array
+        Slopes, in time over distance; or curvatures, in time over distance squared. Any spacing.
+    kind : {"linear", "parabolic"}
+        The path is ``t = τ + p x`` or ``t = τ + p x²``.
+    y, py : (ny,), (npy,) array, optional
+        The slow lateral axis and its slopes, for 3-D. They add ``py y`` or ``py y²`` to the path.
+    weights : {"uniform", "physical", "pseudounitary"}
+        "physical" is plane-wave synthesis: the integral of the panel over slope, so that amplitudes do not
+        depend on the sampling.
+    antialias : bool
+        Drop the frequencies that the steps in position and in slope would alias.
+    dtype, name
+        As in PyLops.
+
+    Notes
+    -----
+    Over m lateral axes the rho filter is ``abs(ω / 2π)**m``. The asymptotic inverse holds all of it,
+    and the pseudounitary operator its square root (Fomel, 2003, equations 2 to 6).
+
+    Uniform weights equal PyLops's ``Radon2D`` and ``Radon3D`` with ``centeredh=False``. For parabolas those
+    take ``p * dx`` as their axis.
+    """
+
+    def __init__(
+        self,
+        t: ArrayLike,
+        x: ArrayLike,
+        p: ArrayLike,
+        *,
+        kind: str = "linear",
+        y: ArrayLike | None = None,
+        py: ArrayLike | None = None,
+        weights: str = "uniform",
+        antialias: bool = False,
+        dtype: DTypeLike = "float64",
+        name: str = "R",
+    ) -> None:
+        self.t, self._dt = _checks.even_axis("t", t)
+        self.kind = _checks.choice("kind", kind, ("linear", "parabolic"))
+        self.x, self.p = _checks.positions("x", x), _checks.positions("p", p)
+        if (y is None) != (py is None):
+            raise ValueError("y and py go together: give both for 3-D, or neither")
+        self.y = None if y is None else _checks.positions("y", y)
+        self.py = None if py is None else _checks.positions("py", py)
+        positions = {label: axis for label, axis in (("y", self.y), ("x", self.x)) if axis is not None}
+        slopes = {label: axis for label, axis in (("py", self.py), ("p", self.p)) if axis is not None}
+        degree = 1 if kind == "linear" else 2
+        pairs = zip(positions.values(), slopes.values(), strict=True)
+        self._directions = [_Direction.of(*pair, self._dt, degree) for pair in pairs]
+        self._check_reach(list(slopes))
+        super().__init__(slopes | {"t": self.t}, positions | {"t": self.t}, weights, antialias, dtype, name)
+
+    def _check_reach(self, labels: list[str]) -> None:
+        for label, direction in zip(labels, self._directions, strict=True):
+            shifts = np.abs(direction.shifts)
+            moving = shifts[shifts > 1e-9 * shifts.max()]
+            if moving.size and moving.min() >= self.t.size:
+                warn(
+                    f"no sloping path reaches the data: the least moveout of {label} is "
+                    f"{moving.min() * self._dt:.3g}, and t spans {np.ptp(self.t):.3g}. Check the units of "
+                    f"{label}, and that it is not a velocity."
+                )
+
+    def _steepest(self) -> float:
+        return float(max(direction.steps.max() for direction in self._directions))
+
+    def _sums(self) -> Stack:
+        shifts, nt = _per_trace([direction.shifts for direction in self._directions]), self.t.size
+        if not self.antialias:
+            return SlantSums(shifts, nt)
+        geometry = _Geometry(shifts, _per_trace([direction.steps for direction in self._directions]), nt)
+        columns, traces = math.prod(self.dims[:-1]), math.prod(self.dimsd[:-1])
+        return PathStack(_fill, geometry, columns, nt, traces, nt, self.real_dtype, widest=self._steepest())
+
+    def _weights(self, powers: Array) -> Balance:
+        slopes = functools.reduce(np.multiply.outer, [d.slope_cells for d in self._directions])[..., None]
+        positions = functools.reduce(np.multiply.outer, [d.position_cells for d in self._directions])[
+            ..., None
+        ]
+        order = float(powers[2]) * len(self._directions)
+        rho = (Derivative(order, 2 * np.pi * self._dt, "zero"),) if order else ()
+        return Balance(slopes ** powers[0], positions ** powers[1], rho)
+
+    def _factors(self, weighting: str) -> Factors:
+        if weighting == "inverse":
+            return Factors(self._sums(), *self._weights(2 * _POWERS["pseudounitary"] - _POWERS[self.weights]))
+        return Factors(self._sums(), *self._weights(_POWERS[weighting]))
+
+    def _balance(self) -> Balance:
+        return self._weights(_POWERS["pseudounitary"] - _POWERS[self.weights])
+
+
+def _per_trace(tables: list[Array]) -> Tables:
+    """The table of each direction with one row a trace. In 2-D that of y is zero."""
+    along_y, along_x = tables if len(tables) == 2 else (np.zeros((1, 1)), tables[0])
+    return np.repeat(along_y, len(along_x), axis=0), np.tile(along_x, (len(along_y), 1))
