@@ -267,8 +267,8 @@ class KirchhoffDepth(StackingOperator):
         # A flat event aliases once the path steps by a whole period.
         return 0.0 if self._wavelet and self._wavelet.band * slope < 2 else slope
 
-    def _warn_if_aliased(self) -> None:
-        super()._warn_if_aliased()
+    def _warn_if_aliased(self, weighting: str) -> None:
+        super()._warn_if_aliased(weighting)
         span = self._stretch() * (self._wavelet.band if self._wavelet else 1)
         if self.weights == "physical" and not self.antialias and span > (1.5 if self._wavelet else _COMB):
             warn(
