@@ -1,6 +1,5 @@
 """`invert` and its result."""
 
-import warnings
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -27,7 +26,9 @@ Precondition = bool | Literal["model", "filter", "matching"] | preconditioners.P
 SOLVERS = ("lsqr", "cgls", "cg", "gmres")
 
 # A residual has risen once it stands this much above its lowest so far: on the way, and at the end.
-_RISE_ON_THE_WAY, _RISE_AT_THE_END = 0.02, 0.002
+_RISE_ON_THE_WAY, _RISE_AT_THE_END = 0.01, 0.002
+# A small residual has also risen if it ends this share above its lowest.
+_RELATIVE_RISE = 0.1
 
 
 class ConvergenceWarning(UserWarning):
@@ -201,17 +202,16 @@ def warn_of_rise(result: Inversion, solver: str, subject: str = "The unweighted 
     residuals = result.residuals
     # Rounding alone moves a converged residual by about this much.
     lowest = np.minimum.accumulate(residuals) + 100 * np.finfo(result.model.dtype).eps
-    rise = residuals / lowest - 1
-    if not (rise.max() > _RISE_ON_THE_WAY or rise[-1] > _RISE_AT_THE_END):
+    rise = residuals - lowest
+    if not (rise.max() > _RISE_ON_THE_WAY or rise[-1] > min(_RISE_AT_THE_END, _RELATIVE_RISE * lowest[-1])):
         return
     worst = int(np.argmax(rise))
     best = int(np.argmin(residuals[:worst]))
     remedy = "damp=0" if solver == "gmres" else 'solver="gmres"'
-    warnings.warn(
+    _checks.warn(
         f"{subject} rose from {residuals[best]:.4g} at iteration {best} to {residuals[worst]:.4g} at "
         f"iteration {worst}. Ws changes what is minimised, which shows where part of the data cannot be "
         f'modelled. Use {remedy}, which minimises the unweighted residual, or precondition="model", '
         "which leaves the data unweighted.",
         ConvergenceWarning,
-        stacklevel=3,
     )

@@ -13,7 +13,7 @@ from pylops.optimization.basic import lsqr
 from scipy.sparse.linalg import aslinearoperator
 
 import pylops_stack as ps
-from pylops_stack._inversion import history, krylov
+from pylops_stack._inversion import history, inversion, krylov
 from tests.inversion.conftest import Dense
 
 SOLVERS = ("lsqr", "cgls", "cg", "gmres")
@@ -168,6 +168,24 @@ def test_a_rising_residual_warns_and_the_remedies_work(Op, rng):
     with warnings.catch_warnings(action="error"):
         ps.invert(Op, d, niter=10, solver="gmres")
         ps.invert(Op, d, niter=10, precondition="model")
+
+
+@pytest.mark.parametrize(
+    ("residuals", "risen"),
+    [
+        ([1, 0.9, 0.95, 0.8], True),
+        ([1, 0.9, 0.904], True),
+        ([1, 0.001, 0.0015], True),
+        ([1, 0.019, 0.022, 0.013], False),
+        ([1, 1e-16, 3e-16], False),
+    ],
+)
+def test_small_passing_rises_do_not_warn(Op, clean, residuals, risen):
+    result = ps.invert(Op, clean, niter=0)
+    result.residuals = np.array(residuals)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        inversion.warn_of_rise(result, "lsqr")
+    assert bool(caught) == risen
 
 
 def test_inputs_are_left_alone_and_the_result_pickles(Op, noisy):
