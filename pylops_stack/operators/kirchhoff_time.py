@@ -1,36 +1,54 @@
 """Kirchhoff time modelling and migration."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
+from pylops_stack.geometry.survey import Survey
 from pylops_stack.operators.base import Balance, Discretisation, Factors, StackingOperator
+from pylops_stack.operators.depth.gathers import Gathers
 from pylops_stack.operators.poststack import Poststack
+from pylops_stack.operators.prestack import Prestack
 from pylops_stack.operators.taper import Limits
 
 __all__ = ["KirchhoffTime"]
 
 
 class KirchhoffTime(StackingOperator):
-    """Model a section from a time image ``([ny,] nx, nt)``. The adjoint is time migration.
+    """Model traces from a time image ``([ngathers,] [ny,] nx, nt)``. The adjoint is time migration.
+
+    The data are a zero-offset section of the image's shape or, with `survey`, ``(*survey.shape, nt)``.
 
     Parameters
     ----------
     t : (nt,) array
-        Evenly sampled two-way times. Model samples before time zero model nothing.
+        Evenly sampled two-way times. Model samples before time zero, and above every station, model nothing.
     x, y : (nx,), (ny,) array
-        Trace positions, in any order and at any spacing. Give `y` for 3-D.
+        Positions of the image's traces, in any order and at any spacing. Give `y` for 3-D.
     vrms : float or array
         The medium's RMS velocity, never halved: a number, ``(nt,)`` or the image's shape.
+    survey : Survey, optional
+        The sources and receivers of prestack traces. The image's time zero is at depth zero.
+    offsets : (ngathers,) array, optional
+        With `survey`: keep the image apart in gathers. Each trace goes to the nearest of these rising
+        source-receiver distances. In 2-D they are signed if any is negative.
+    replacement_velocity : float, optional
+        With `survey`: the velocity between the stations and depth zero. Default: `vrms` at time zero.
+    spreading : {"2d", "2.5d", "3d"}, optional
+        With `survey` and physical weights: "2.5d" is for point sources along a line.
     aperture : float, optional
-        The largest lateral distance between a trace and an image point.
-    max_dip : float, optional
-        The steepest dip, in degrees.
+        The largest lateral distance between a trace's midpoint and an image point.
+    max_dip, max_angle : float, optional
+        The steepest dip and, with `survey`, the widest angle of incidence, in degrees.
     taper : float
-        The outer share of `aperture` and of `max_dip` over which the weight falls to zero.
+        The outer share of each of those three limits over which the weight falls to zero.
     weights : {"uniform", "physical", "pseudounitary"}
-        "physical" is the exploding reflector: a flat reflector keeps its amplitude and its wavelet.
+        Without `survey`, "physical" is the exploding reflector: a flat reflector keeps its amplitude and its
+        wavelet. With it the image is reflectivity, and the traces also hold the spreading of each wave.
+        "pseudounitary" then needs ``survey.kind``.
     antialias : bool
         Drop the frequencies that the trace spacing would alias, tap by tap.
     loop : {"model", "data"}
@@ -47,7 +65,13 @@ class KirchhoffTime(StackingOperator):
     2003, equation 68), times a factor for the gradients of `vrms`.
 
     Even positions under a velocity that varies with time alone take a much faster kernel.
+
+    The prestack path is the sum of ``sqrt((t0 / 2 - z / replacement_velocity)² + u² / vrms²)`` for the source
+    and the receiver, each at depth z. Its pseudounitary weight is ``sqrt(B / N) / (2π)**(m/2)``, where B is
+    the Beylkin determinant of the trace's panel and N the number of panels that light the same dip.
     """
+
+    _guards_gain = True
 
     def __init__(
         self,
@@ -56,8 +80,13 @@ class KirchhoffTime(StackingOperator):
         vrms: ArrayLike,
         *,
         y: ArrayLike | None = None,
+        survey: Survey | None = None,
+        offsets: ArrayLike | None = None,
+        replacement_velocity: float | None = None,
+        spreading: str | None = None,
         aperture: float | None = None,
         max_dip: float | None = None,
+        max_angle: float | None = None,
         taper: float = 0.2,
         weights: str = "uniform",
         antialias: bool = False,
@@ -73,17 +102,86 @@ class KirchhoffTime(StackingOperator):
         axes = lateral | {"t": self.t}
         self.vrms = _velocity_on(vrms, axes)
         limits = Limits.checked(aperture, max_dip, taper)
-        self._path = Poststack(axes, self.vrms, limits, Discretisation.checked(loop, jacobian, weights))
-        super().__init__(axes, dict(axes), weights, antialias, dtype, name)
+        loops = Discretisation.checked(loop, jacobian, weights)
+        gathers = Gathers.checked(None, offsets, len(axes))
+        self.survey, self.offsets = survey, gathers.axes.get("offset")
+        prestack = {
+            "offsets": self.offsets,
+            "replacement_velocity": replacement_velocity,
+            "spreading": spreading,
+            "max_angle": max_angle,
+        }
+        self._path: Poststack | Prestack
+        if survey is None:
+            for keyword, value in prestack.items():
+                if value is not None:
+                    raise ValueError(f"{keyword} has no meaning after stack: it needs survey")
+            self._path, data_axes = Poststack(axes, self.vrms, limits, loops), dict(axes)
+        else:
+            _check_survey(survey, len(axes))
+            self._path = Prestack(
+                list(lateral.values()),
+                self.t,
+                self.vrms,
+                survey,
+                gathers,
+                limits,
+                _angle_limits(max_angle, taper),
+                loops,
+                self._surface_velocity(replacement_velocity),
+                _out_of_plane(spreading, weights, len(axes)),
+            )
+            data_axes = _trace_axes(survey.shape) | {"t": self.t}
+        self._given = prestack | {"aperture": aperture, "max_dip": max_dip, "taper": taper} | loops._asdict()
+        super().__init__(gathers.axes | axes, data_axes, weights, antialias, dtype, name)
+
+    def _variant(self, **changes: Any) -> "KirchhoffTime":
+        """This operator with some arguments changed."""
+        kept = ("t", "x", "vrms", "y", "survey", "weights", "antialias", "dtype", "name")
+        given = self._given | {keyword: getattr(self, keyword) for keyword in kept} | changes
+        if given["weights"] != self.weights:
+            given |= {"spreading": None, "jacobian": False} | changes
+        return type(self)(**given)
+
+    def _surface_velocity(self, given: float | None) -> float:
+        if given is None:
+            return float(self.vrms[..., np.abs(self.t).argmin()].mean())
+        return _checks.number("replacement_velocity", given, above=0)
 
     def _factors(self, weighting: str) -> Factors:
-        return self._path.factors(weighting, self.weights, self.antialias, self.real_dtype)
+        return self._path.factors(weighting, self.weights, self._slope_share(weighting), self.real_dtype)
 
     def _balance(self) -> Balance:
         return self._path.balance(self.weights)
 
     def _steepest(self) -> float:
         return self._path.steepest()
+
+
+def _check_survey(survey: Any, ndim: int) -> None:
+    if not isinstance(survey, Survey):
+        raise ValueError(f"survey must be a Survey, but is a {type(survey).__name__}: use Survey(srcs, recs)")
+    if survey.ndim != ndim:
+        advice = "give y for a 3-D image" if ndim == 2 else "leave out y for a 2-D image"
+        raise ValueError(f"survey is {survey.ndim}-D, but the image is {ndim}-D: {advice}")
+
+
+def _trace_axes(shape: tuple[int, ...]) -> dict[str, Array]:
+    names = [*(f"gather{k or ''}" for k in range(len(shape) - 1)), "trace"]
+    return {name: np.arange(size) for name, size in zip(names, shape, strict=True)}
+
+
+def _angle_limits(max_angle: float | None, taper: float) -> Limits:
+    if max_angle is not None and _checks.number("max_angle", max_angle, above=0) > 90:
+        raise ValueError(f"max_angle is in degrees and must be at most 90, but is {max_angle:g}")
+    return Limits.checked(None, max_angle, taper)
+
+
+def _out_of_plane(spreading: str | None, weights: str, ndim: int) -> bool:
+    _checks.choice("spreading", spreading, (None, "2d", "2.5d") if ndim == 2 else (None, "3d"))
+    if spreading == "2.5d" and weights != "physical":
+        raise ValueError(f"spreading='2.5d' has no meaning with weights={weights!r}: it needs 'physical'")
+    return spreading == "2.5d"
 
 
 def _velocity_on(vrms: ArrayLike, axes: dict[str, Array]) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pylops_stack._checks import Array, warn
 from pylops_stack.geometry.cells import cells, even_step, mean_magnitude
+from pylops_stack.geometry.columns import lateral_slopes, per_column
 from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.paths import PathStack
 from pylops_stack.kernels.shifts import shifted
@@ -159,8 +160,8 @@ class Poststack:
         weighted = self.limits.any or gradient_power > 0
         geometry = _Geometry(
             starts,
-            _per_trace(lateral),
-            _per_trace(self.spacings),
+            per_column(lateral),
+            per_column(self.spacings),
             np.ascontiguousarray(sloth, dtype),
             np.ascontiguousarray(least if least.size else np.ones((len(sloth), 1))),
             np.ascontiguousarray(gradients[..., starts.first :], dtype),
@@ -178,16 +179,5 @@ class Poststack:
     def _gradients(self, sloth: Array) -> Array:
         gradients = np.zeros((3, *sloth.shape))
         gradients[2] = np.gradient(sloth, axis=-1) * self.dt / (2 * mean_magnitude(self.t, self.dt))
-        if sloth.ndim > 1:
-            for axis, positions in enumerate(self.lateral):
-                distinct, first, which = np.unique(positions, return_index=True, return_inverse=True)
-                if distinct.size > 1:
-                    slopes = np.gradient(np.log(sloth).take(first, axis), distinct, axis=axis)
-                    gradients[axis + 2 - len(self.lateral)] = slopes.take(which, axis)
+        gradients[:2] = lateral_slopes(np.log(sloth), self.lateral)
         return gradients.reshape(3, -1, self.t.size)
-
-
-def _per_trace(axes: list[Array]) -> Array:
-    """(traces, 2) values for y and x, from one array an axis. In 2-D those of y are zero."""
-    y, x = np.meshgrid(axes[0] if len(axes) == 2 else np.zeros(1), axes[-1], indexing="ij")
-    return np.stack([y.ravel(), x.ravel()], axis=1)
