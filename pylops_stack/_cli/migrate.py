@@ -16,6 +16,7 @@ from pylops_stack._files.new_headers import Sampling, set_stations
 from pylops_stack._files.source import naming
 from pylops_stack._files.traces import Traces
 from pylops_stack._files.writing import Output, blank_headers
+from pylops_stack._mpi import ranks, shares
 
 
 def migrate(args: Namespace) -> None:
@@ -53,11 +54,9 @@ def _planned(args: Namespace, traces: Traces) -> Migration:
 
 
 def _migrate_on_ranks(args: Namespace, options: dict[str, Any]) -> None:
-    from pylops_stack import _mpi
-
     if options.pop("solver", "cgls") != "cgls":
         raise ValueError("with --mpi, --solver can only be cgls")
-    comm = _mpi.world()
+    comm = ranks.world()
     try:
         _share_and_solve(args, options, comm)
     except (ValueError, OSError):
@@ -67,17 +66,15 @@ def _migrate_on_ranks(args: Namespace, options: dict[str, Any]) -> None:
 
 
 def _share_and_solve(args: Namespace, options: dict[str, Any], comm: Any) -> None:
-    from pylops_stack import _mpi
-
-    traces = _mpi.on_every_rank(comm, lambda: inputs.open_traces(args))
-    migration = _mpi.from_first_rank(comm, lambda: _planned(args, traces))
-    job = _mpi.split(comm, migration.survey, lambda share, rows: problem(migration, traces[rows], share))
+    traces = ranks.on_every_rank(comm, lambda: inputs.open_traces(args))
+    migration = ranks.from_first_rank(comm, lambda: _planned(args, traces))
+    job = shares.split(comm, migration.survey, lambda share, rows: problem(migration, traces[rows], share))
     if args.niter:
         result = job.invert(**options)
         image, residuals = result.model, result.residuals
     else:
         image, residuals = job.adjoint(), None
-    _mpi.from_first_rank(comm, lambda: _finish(migration, traces, image, residuals))
+    ranks.from_first_rank(comm, lambda: _finish(migration, traces, image, residuals))
 
 
 def _finish(migration: Migration, traces: Traces, image: Array, residuals: Array | None) -> None:

@@ -1,6 +1,8 @@
 """What each of two ranks runs for test_distribute.py: ``python -m tests.mpi.ranks SCENE FILE``."""
 
+import contextlib
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -57,6 +59,17 @@ def agree(path):
         ps.distribute(builder(traces.t), data, traces.survey)
     with pytest.raises(ValueError, match="2 ranks cannot share 1 shots"):
         ps.distribute(builder(traces.t), traces.gathers("shot")[0])
+
+    def build_on_rank_0_alone(share):
+        _ = 1 / (1 - job.comm.rank)
+        return builder(traces.t, weights="pseudounitary", antialias=True)(share)  # sums the fold over ranks
+
+    with pytest.raises((ValueError, ZeroDivisionError), match="division by zero"):
+        ps.distribute(build_on_rank_0_alone, traces)
+
+    manual = (Path(__file__).parents[2] / "docs/clusters.md").read_text(encoding="utf-8")
+    with contextlib.chdir(Path(path).parent):
+        exec(manual.split("```py\n")[1].split("```")[0], {})
     print("agreed")
 
 

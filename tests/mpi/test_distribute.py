@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import pylops_stack as ps
 from benchmarks.mpi import on_ranks
 from pylops_stack._cli import main
-from pylops_stack._mpi import _owners
+from pylops_stack._mpi.shares import _owners
 
 pytestmark = pytest.mark.skipif(not (find_spec("pylops_mpi") and find_spec("segyio")), reason="needs extras")
 
@@ -34,6 +34,7 @@ def two_ranks(*arguments):
 def test_two_ranks_agree_with_one_machine(shots):
     status, printed = two_ranks("tests.mpi.ranks", "agree", shots)
     assert (status, printed.count("agreed")) == (0, 2), printed
+    assert len(ps.read_traces(shots.with_name("image.sgy"))) == 41
 
 
 @pytest.mark.parametrize("scene", ["fail_while_solving", "fail_between_calls"])
