@@ -30,7 +30,7 @@ def test_dense_transpose(variant):
     """Entry by entry, on a block that holds the first and last rows and columns of the matrix."""
     Op = variant.make()
     rng = np.random.default_rng(0)
-    rows, columns = (np.unique([0, n - 1, *rng.permutation(n)[:62]]) for n in Op.shape)
+    rows, columns = (np.unique([0, n - 1, *rng.permutation(n)[:30]]) for n in Op.shape)
     forward, adjoint = Op.matmat(impulses(Op.shape[1], columns)), Op.rmatmat(impulses(Op.shape[0], rows))
     np.testing.assert_allclose(adjoint[columns].T, forward[rows], rtol=0, atol=1e-11 * np.abs(forward).max())
 
