@@ -1,6 +1,5 @@
 """Depth migration against PyLops's `Kirchhoff`: time per iteration, and time to a residual."""
 
-import time
 import warnings
 from collections.abc import Iterator
 
@@ -29,10 +28,14 @@ def iteration() -> Iterator[Row]:
     survey = ps.Survey.fixed_spread(srcs, recs)
 
     def ours(**keywords):
-        return pair_seconds(ps.KirchhoffDepth(z, x, t, survey, 2000.0, wav=wav, wavcenter=centre, dtype="float32", **keywords))
+        return pair_seconds(
+            ps.KirchhoffDepth(z, x, t, survey, 2000.0, wav=wav, wavcenter=centre, dtype="float32", **keywords)
+        )
 
     def theirs(dynamic):
-        return pair_seconds(peer(z, x, t, srcs, recs, 2000.0, wav.astype("f"), centre, mode="analytic", dynamic=dynamic))
+        return pair_seconds(
+            peer(z, x, t, srcs, recs, 2000.0, wav.astype("f"), centre, mode="analytic", dynamic=dynamic)
+        )
 
     plain = ours()
     yield speedup("depth, 400 × 200, 20 × 100 traces, kinematic", plain, theirs(False), "8×")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.ndimage import map_coordinates
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
@@ -76,6 +77,12 @@ class Grid(NamedTuple):
                 lower, upper = (values.take(below + side, k - self.ndim) for side in (0, 1))
                 values = lower + (upper - lower) * share.astype(values.dtype)
         return values
+
+    def at(self, values: Array, points: Array) -> Array:
+        """`values`, a number or an array on this grid, at `points` (ndim, n); constant beyond the edges."""
+        if not values.ndim:
+            return np.full(points.shape[1], values)
+        return map_coordinates(values, ((points.T - self.origin) / self.spacing).T, order=1, mode="nearest")
 
     def velocity(self, vel: ArrayLike) -> Array:
         """`vel` checked: a number, or an array on this grid."""

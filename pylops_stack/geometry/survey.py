@@ -1,6 +1,7 @@
 """Where each trace's source and receiver stand."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -50,6 +51,8 @@ class Survey:
             raise ValueError(f"shape must hold the {len(self)} traces, but is {self.shape}")
         # For a share of a larger survey: that survey, and which of its traces these are.
         self._share_of: tuple[Survey, Array] | None = None
+        # Adds an array to those of the other shares. With it, a share never looks at the others' traces.
+        self._sum_over_shares: Callable[[Array], Array] | None = None
 
     @classmethod
     def fixed_spread(cls, srcs: ArrayLike, recs: ArrayLike) -> "Survey":

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
-from scipy.ndimage import map_coordinates
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
@@ -71,7 +70,7 @@ class StationTables:
         if step is not None and (times is not None or not vel.ndim):
             raise ValueError("table_step has no meaning with your own tables, or when vel is a single number")
         self.vel = np.broadcast_to(vel, grid.shape)
-        self.station_vel = self.velocity_at(stations)
+        self.station_vel = grid.at(vel, stations)
         # No wave outruns this; a user's tables need not obey `vel`.
         self.fastest = float(vel.max()) if times is None else math.inf
         self.nearest = grid.spacing.max() / 2
@@ -91,12 +90,6 @@ class StationTables:
         else:
             self._nodes = grid.with_shape(times.shape[1:])
             self._slowness = self._each_sheet(lambda k: self._over_distance(times[k], k), self._nodes.shape)
-
-    def velocity_at(self, points: Array) -> Array:
-        if self.constant:
-            return np.full(points.shape[1], self.vel.flat[0])
-        places = (points.T - self.grid.origin) / self.grid.spacing
-        return map_coordinates(self.vel, places.T, order=1, mode="nearest")
 
     def rows(self, level: str) -> int:
         """How many of the rows of `kernels.tables` reach up to "time", "direction" or "all"."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from pylops_stack import _checks
-from pylops_stack._checks import Array
+from pylops_stack._checks import Array, warn
 from pylops_stack.geometry.branch_tables import BranchTables
 from pylops_stack.geometry.grid import Grid
 from pylops_stack.geometry.survey import Survey
@@ -21,20 +21,17 @@ from pylops_stack.operators.base import (
     Factors,
     Stack,
     StackingOperator,
-    warn,
 )
 from pylops_stack.operators.depth.branches import BranchIllumination, BranchStack, checked_arrivals
 from pylops_stack.operators.depth.gathers import Gathers
 from pylops_stack.operators.depth.illumination import Illumination, coarse_step
 from pylops_stack.operators.depth.oversampling import Oversampled
 from pylops_stack.operators.depth.pairs import Law, Tapers
-from pylops_stack.operators.depth.physics import Physics, scattering
 from pylops_stack.operators.depth.stack import DepthStack, Traces, amplitude_unit
-from pylops_stack.operators.taper import Limits
+from pylops_stack.operators.depth.weights import Physics, Weights
 from pylops_stack.preconditioning.early_times import guarded_times
 from pylops_stack.preconditioning.time_filter import Derivative, undo_droop
-from pylops_stack.preconditioning.wavelet import Wavelet, Whitening
-from pylops_stack.preconditioning.weighting import Response
+from pylops_stack.preconditioning.wavelet import Wavelet
 
 __all__ = ["KirchhoffDepth"]
 
@@ -116,6 +113,8 @@ class KirchhoffDepth(StackingOperator):
     at the same point.
     """
 
+    _guards_gain = True
+
     def __init__(
         self,
         z: ArrayLike,
@@ -168,13 +167,14 @@ class KirchhoffDepth(StackingOperator):
         self.y, self.x, self.z = (None, *grid.axes)[-3:]
         self._vel = grid.velocity(given["vel"])
         self._wavelet = Wavelet.checked(given["wav"], given["wavcenter"])
-        self._water = _checks.number("water_level", given["water_level"], above=0)
         self._gathers = Gathers.checked(given["angles"], given["offsets"], grid.ndim)
         self.angles, self.offsets = self._gathers.axes.get("angle"), self._gathers.axes.get("offset")
-        self._tapers = _checked_tapers(given)
+        self._tapers = Tapers.checked(*(given[key] for key in ("aperture", "max_dip", "max_angle", "taper")))
         self.arrivals = checked_arrivals(given, self.survey)
         weights = _checks.choice("weights", given["weights"], WEIGHTS)
-        self._physics = _checked_physics(given["model"], given["spreading"], weights, grid.ndim)
+        physics = Physics.checked(given["model"], given["spreading"], weights, grid.ndim)
+        water = _checks.number("water_level", given["water_level"], above=0)
+        self._weights = Weights(physics, grid, self._vel, self._dt, self._wavelet, water)
         antialias = _checks.flag("antialias", given["antialias"])
         if weights == "pseudounitary":
             self.survey._require_panels("a pseudounitary operator")
@@ -229,29 +229,36 @@ class KirchhoffDepth(StackingOperator):
             return BranchStack(*parts, retrace=self.arrivals == "exploding")
         return DepthStack(*parts)
 
-    def _weighted_stack(self, law: Law) -> Stack:
-        stack = self._plain_stack(self.survey, self._tables, self._ends, self.antialias or law.beylkin > 0)
+    def _weighted_stack(self, law: Law, weighting: str) -> Stack:
+        share, stretch = self._slope_share(weighting), self._stretch()
+        stack = self._plain_stack(self.survey, self._tables, self._ends, share > 0 or law.beylkin > 0)
         stack = replace(stack, law=law, fold=self._illumination.fold if law.beylkin else None)
-        if self.antialias:
-            stack = replace(stack, antialias=True, widest=max(self._stretch(), self._trace_slopes().max()))
-        if law.beylkin and self._stretch() > _COMB:
+        if share:
+            stack = replace(stack, antialias=share, widest=max(stretch, share * self._trace_slopes().max()))
+        if law.beylkin and stretch > _COMB:
             # True amplitudes need the comb gone, asked or not.
-            return Oversampled(replace(stack, widest=max(stack.widest, self._stretch())))
+            return Oversampled(replace(stack, widest=max(stack.widest, stretch)))
         return stack
+
+    @property
+    def _lit_survey(self) -> Survey:
+        """The traces that illumination is summed over. All the shares of a survey must get the same."""
+        return self.survey if self.survey._sum_over_shares else self.survey._whole
 
     @cached_property
     def _illumination(self) -> Illumination:
-        """Of the whole survey, so that its shares all get the same weights."""
-        whole, tables, ends = self.survey._whole, self._tables, self._ends
+        survey, tables, ends = self._lit_survey, self._tables, self._ends
         solved = self._given["trav"] is None and self.arrivals == "first" and not tables.radial
         if solved and coarse_step(self._grid) > tables.step:
-            tables, ends = self._station_tables(whole, coarse_step(self._grid))
-        elif whole is not self.survey:
-            tables, ends = self._station_tables(whole, self._given["table_step"])
-        stack = self._plain_stack(whole, tables, ends, stepped=True)
-        if isinstance(stack, BranchStack):
-            return BranchIllumination(stack, whole._panels.count)
-        return Illumination(stack, whole._panels.count)
+            tables, ends = self._station_tables(survey, coarse_step(self._grid))
+        elif survey is not self.survey:
+            tables, ends = self._station_tables(survey, self._given["table_step"])
+        stack = self._plain_stack(survey, tables, ends, stepped=True)
+        return (
+            BranchIllumination(stack, survey)
+            if isinstance(stack, BranchStack)
+            else Illumination(stack, survey)
+        )
 
     def _stretch(self) -> float:
         """The most time samples that one step of the grid spans."""
@@ -282,88 +289,51 @@ class KirchhoffDepth(StackingOperator):
         slowness = np.cumsum(1 / self._tables.vel, axis=-1) / np.arange(1, self.z.size + 1)
         return 2 * below * slowness
 
-    def _own(self) -> tuple[Physics, Array, Array]:
-        """This operator's physics, and the factors of its weight on the image and on the traces."""
-        if self.weights != "physical":
-            return Physics(Law()), np.ones(()), np.ones(())
-        physics, unit = self._physics, amplitude_unit(self._tables)
-        scale = physics.constant * self._cell() / unit ** (1 + physics.law.out_of_plane / 2)
-        on_image = scale * self._vel**physics.velocity_power if physics.velocity_power else np.array(scale)
-        return physics, on_image, self._per_trace(np.sqrt(self._tables.station_vel[self._ends].prod(axis=0)))
-
-    def _cell(self) -> float:
-        return float(self._grid.spacing.prod() / self._dt)
-
     def _per_trace(self, values: Array) -> Array:
-        return values.reshape(*self.survey.shape, 1) if np.ptp(values) else values[0]
+        """`values` (1 or ntraces[, nt]) as a factor on the data."""
+        values = values.reshape(len(values), -1)
+        return values[0] if (values == values[0]).all() else values.reshape(*self.survey.shape, -1)
 
-    def _unitary_scale(self) -> Array:
-        """The pseudounitary weight over the root of the stack's Beylkin determinant."""
-        return np.sqrt(self._cell() / ((2 * np.pi) ** (self._grid.ndim - 1) * self._vel))
-
-    def _colour(self) -> tuple[Response, ...]:
-        """What the operator's filter holds beyond the derivative that a pseudounitary one has."""
-        excess = self._physics.order - (self._grid.ndim - 1) / 2
-        return (self._wavelet,) * bool(self._wavelet) + (Derivative(excess, self._dt),) * (excess > 0)  # type: ignore[return-value]
-
-    def _whitening(self, power: int) -> tuple[Response, ...]:
-        # A bare derivative has no noise to fear, only a zero at zero frequency.
-        water = self._water if self._wavelet else self._water / 10
-        return (Whitening(self._colour(), water, power),) if self._colour() else ()
+    def _own(self) -> tuple[Weights, Array, Array]:
+        """The weights as this operator now has them, and their factors on the image and on the data."""
+        weights = (
+            self._weights if self.weights == "physical" else replace(self._weights, physics=Physics(Law()))
+        )
+        on_traces = weights.on_traces(self._tables.station_vel[self._ends])
+        return weights, weights.on_image(amplitude_unit(self._tables)), self._per_trace(on_traces)
 
     def _factors(self, weighting: str) -> Factors:
-        physics, on_image, on_traces = self._own()
-        half = (Derivative((self._grid.ndim - 1) / 2, self._dt),)
+        weights, on_image, on_data = self._own()
+        law, half = weights.physics.law, weights.half_derivative()
         if weighting in ("uniform", "physical"):
-            responses = half * (weighting == "physical") + self._colour()
-            return Factors(self._weighted_stack(physics.law), on_image, on_traces, responses)
+            responses = half * (weighting == "physical") + weights.colour()
+            return Factors(self._weighted_stack(law, weighting), on_image, on_data, responses)
         self.survey._require_panels(
             "the asymptotic inverse" if weighting == "inverse" else "a pseudounitary operator"
         )
         if self.weights == "pseudounitary":
-            responses = half + self._colour() + self._whitening(1)
-            return Factors(self._weighted_stack(Law(beylkin=1)), self._unitary_scale(), 1.0, responses)
+            stack = self._weighted_stack(Law(beylkin=1), weighting)
+            return Factors(stack, weights.unitary(), 1.0, half + weights.colour() + weights.whitening(1))
+        stack = self._weighted_stack(law._replace(beylkin=2), weighting)
         if self.weights == "uniform":
-            half = (Derivative(self._grid.ndim - 1, self._dt, "zero"),)
-        stack = self._weighted_stack(physics.law._replace(beylkin=2))
-        responses = half + self._colour() + self._whitening(2)
-        if self.weights == "uniform" and not stack.interpolates:
-            responses += (undo_droop,)  # This operator's own; the base sees none in the stack.
-        return Factors(stack, self._unitary_scale() ** 2 / on_image, 1 / on_traces, responses)
+            # The base undoes this operator's own droop only where the inverse's stack has one too.
+            half = (Derivative(weights.m, self._dt, "zero"), *[undo_droop] * (not stack.interpolates))
+        responses = half + weights.colour() + weights.whitening(2)
+        return Factors(stack, weights.unitary() ** 2 / on_image, 1 / on_data, responses)
 
     def _balance(self) -> Balance:
-        """`Ws` is exact at zero offset in a constant velocity; `Wm` makes up the rest, point by point."""
-        physics, on_image, on_traces = self._own()
-        m, lit = self._grid.ndim - 1, self._illumination
-        times = guarded_times(self.t, float(np.median(self._trace_slopes())))[0] ** (
-            physics.decay - (m + 1) / 2
-        )
-        whole, own = (
-            np.sqrt(s._panels.cells) if s.kind else np.ones(len(s)) for s in (self.survey._whole, self.survey)
-        )
-        ratio = lit.ratio(physics.law, whole, np.interp(lit.t, self.t, times))
-        model = ratio.reshape(self.dims if ratio.size > 1 else ()) * self._unitary_scale() / on_image
-        half = (Derivative(m / 2, self._dt),) * (self.weights == "uniform")
-        return Balance(model, (self._per_trace(own) / on_traces, times), half + self._whitening(1))
+        weights, on_image, on_data = self._own()
+        guarded = guarded_times(self.t, float(np.median(self._trace_slopes())))[0]
 
+        def on_survey(survey: Survey, t: Array) -> tuple[Array, Array]:
+            cells = survey._panels.cells if survey.kind else np.ones(len(survey))
+            vel = (self._grid.at(self._vel, ends) for ends in (survey.srcs, survey.recs))
+            direct = 2 * np.linalg.norm(survey.recs - survey.srcs, axis=0) / sum(vel)
+            return np.sqrt(cells)[:, None], weights.on_times(t, np.interp(t, self.t, guarded), direct)
 
-def _checked_tapers(given: dict[str, Any]) -> Tapers:
-    limits = Limits.checked(given["aperture"], given["max_dip"], given["taper"])
-    widest = given["max_angle"]
-    if widest is not None and _checks.number("max_angle", widest, above=0) > 90:
-        raise ValueError(
-            f"max_angle is an angle of incidence in degrees and must be at most 90, but is {widest:g}"
-        )
-    incidence = Limits.checked(None, widest, given["taper"])
-    return Tapers(limits, incidence.sine, incidence.sine_ramp)
-
-
-def _checked_physics(model: str, spreading: str | None, weights: str, ndim: int) -> Physics:
-    _checks.choice("model", model, ("reflectivity", "velocity"))
-    _checks.choice("spreading", spreading, (None, "2d", "2.5d") if ndim == 2 else (None, "3d"))
-    if weights == "physical":
-        return scattering(model, ndim - 1, spreading == "2.5d")
-    if model == "velocity" or spreading == "2.5d":
-        option = "model='velocity'" if model == "velocity" else "spreading='2.5d'"
-        raise ValueError(f"{option} has no meaning with weights={weights!r}: it needs weights='physical'")
-    return Physics(Law())
+        lit = self._illumination
+        ratio = lit.ratio(weights.physics.law, np.multiply(*on_survey(self._lit_survey, lit.t)))
+        model = ratio.reshape(self.dims) * weights.unitary() / on_image
+        cells, times = map(self._per_trace, on_survey(self.survey, self.t))
+        responses = weights.half_derivative() * (self.weights == "uniform") + weights.whitening(1)
+        return Balance(model, (cells / on_data, times), responses)

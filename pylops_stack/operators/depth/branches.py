@@ -151,7 +151,7 @@ class BranchStack(DepthStack):
 class BranchIllumination(Illumination):
     """Counts each pair of branches as a trace of its own, so the fold holds every pair that images a dip."""
 
-    def __init__(self, stack: BranchStack, panels: int) -> None:
+    def __init__(self, stack: BranchStack, survey: Survey) -> None:
         sheets = BranchSheets(stack.tables)  # type: ignore[arg-type]
         ends = stack.traces.stations
         source, receiver = np.indices((sheets.counts.max(),) * 2)[..., None]
@@ -160,10 +160,10 @@ class BranchIllumination(Illumination):
         traces = stack.traces.take(self._owners)
         traces = traces._replace(stations=sheets.first[traces.stations] + branches)
         plain = DepthStack(**{field.name: getattr(stack, field.name) for field in fields(DepthStack)})
-        super().__init__(replace(plain, tables=sheets, traces=traces), panels * int(sheets.counts.max()))  # type: ignore[arg-type]
+        super().__init__(replace(plain, tables=sheets, traces=traces), survey, int(sheets.counts.max()))  # type: ignore[arg-type]
 
-    def ratio(self, law: Law, per_trace: Array, per_time: Array) -> Array:
-        return super().ratio(law, per_trace[self._owners], per_time)
+    def ratio(self, law: Law, weight: Array) -> Array:
+        return super().ratio(law, weight[self._owners])
 
 
 def checked_arrivals(given: dict[str, Any], survey: Survey) -> str:

@@ -5,9 +5,11 @@ from functools import cached_property, partial
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt, gaussian_filter
+from scipy.spatial import KDTree
 
 from pylops_stack._checks import Array
 from pylops_stack.geometry.grid import Grid
+from pylops_stack.geometry.survey import Survey
 from pylops_stack.kernels.jit import kernel
 from pylops_stack.kernels.taps import Taps
 from pylops_stack.kernels.threads import run_blocks
@@ -34,6 +36,10 @@ _SAMPLES = 256
 # One gather may get a share of a panel, and in patches: its fold is smoothed over this many degrees of dip,
 # about a Fresnel zone, and may be this small.
 _GATHER_SMOOTHING, _GATHER_LEAST = 4.0, 0.1
+# Wm stops growing where the illumination falls under this share of its peak.
+_DARKEST = 0.03
+# Where only steep or wide rays arrive, matching the energies makes hot spots. They are cut at this multiple.
+_HOTTEST = 1.3
 
 
 def coarse_step(grid: Grid) -> int:
@@ -42,20 +48,22 @@ def coarse_step(grid: Grid) -> int:
 
 
 class Illumination:
-    """`stack` holds every trace of the survey, which has `panels` panels."""
+    """`stack` holds the traces of `survey`: a whole one, or a share that adds its sums to the others'."""
 
-    def __init__(self, stack: DepthStack, panels: int) -> None:
-        self._image, self._panels = stack.grid, panels
+    def __init__(self, stack: DepthStack, survey: Survey, arrivals: int = 1) -> None:
+        self._image, self._stations = stack.grid, survey._whole.stations
+        self._panels = survey._panels.count * arrivals
+        self._total = survey._sum_over_shares or np.asarray
         self.t = np.linspace(stack.t[0], stack.t[-1], min(stack.t.size, _SAMPLES))
         self._nodes = stack.grid.coarser(_STEP, _NODES[stack.grid.ndim])
-        self._stack = replace(stack, grid=self._nodes, t=self.t, antialias=False, widest=1.0)
+        self._stack = replace(stack, grid=self._nodes, t=self.t, antialias=0.0, widest=1.0)
 
     @cached_property
     def fold(self) -> FoldMap | None:
         if self._panels == 1:
             return None
         nodes, gathers, m = self._nodes, self._stack.gathers, self._nodes.ndim - 1
-        counts = self._count()
+        counts = self._total(self._count())
         if gathers.name:
             width = _GATHER_SMOOTHING * DIP_BINS[m] / 180
             counts = gaussian_filter(counts, width, axes=tuple(range(-m, 0)), mode="nearest")
@@ -77,32 +85,50 @@ class Illumination:
             run_blocks(count_column, stack.columns)
         return counts
 
-    def ratio(self, law: Law, per_trace: Array, per_time: Array) -> Array:
-        """The root of the energy of the pseudounitary law over that of `law` times a weight on the data.
+    def ratio(self, law: Law, weight: Array) -> Array:
+        """The weight on the image that brings `law`, times `weight` on the data, nearest to pseudounitary.
 
-        `per_time` is on `self.t`. The result has shape (planes, *image shape). If the first law is the second
-        times a function of the image point, this is that function.
+        `weight` has shape (ntraces, self.t.size), and the result (planes, *image shape).
         """
-        dtype, nodes = self._stack.tables.dtype, self._nodes
-        peak = per_trace.max() * per_time.max()
-        power = np.outer((per_trace / per_trace.max()) ** 2, (per_time / per_time.max()) ** 2).astype(dtype)
-        ideal = replace(self._stack, law=Law(beylkin=1, squared=True), fold=self.fold).gather(
-            np.ones_like(power)[None]
-        )
-        own = replace(self._stack, law=law._replace(squared=True)).gather(power[None])
-        ideal, own = (energy.astype(float).reshape(-1, *nodes.shape) for energy in (ideal, own))
-        lit = (own > 0) & (ideal > 0)
-        if not lit.any():
-            return np.ones(1)
+        ideal = self._energy(Law(beylkin=1), np.ones_like(weight))
+        own = self._energy(law, weight)
+        if not (ideal * own).any():
+            return np.ones((self._stack.gathers.count, *self._image.shape))
+        squared = self._even_out(ideal, own)
+        if self._panels == 1:
+            squared = np.minimum(self._match(ideal, own), _HOTTEST * squared)
+        # In a constant velocity the square is linear in depth.
+        return np.sqrt(self._nodes.resample(squared, self._image.axes))
+
+    def _energy(self, law: Law, weight: Array) -> Array:
+        """The sum over the traces of the squared weight, at each node."""
+        stack = replace(self._stack, law=law._replace(squared=True), fold=self.fold if law.beylkin else None)
+        peak = weight.max()
+        energy = stack.gather(np.square(weight / peak, dtype=stack.tables.dtype)[None])
+        return self._total(energy.astype(float).reshape(-1, *self._nodes.shape) * peak**2)
+
+    def _match(self, ideal: Array, own: Array) -> Array:
+        """For one panel, the ratio of the energies: it is exact wherever the weights separate."""
         squared = np.divide(ideal, own, out=np.zeros_like(own), where=own > 0)
         # Level with the stations every ray grazes, and the weight is zero at a node but not over its cell.
-        grazing = lit[..., 1] & (own[..., 0] > 0)
-        squared[..., 0] = np.maximum(
-            squared[..., 0], grazing * squared[..., 1] * self._image.spacing[-1] / (4 * nodes.spacing[-1])
-        )
-        nearest = distance_transform_edt(squared == 0, return_distances=False, return_indices=True)
-        # In a constant velocity the square is linear in depth.
-        return np.sqrt(nodes.resample(squared[tuple(nearest)], self._image.axes)) / peak
+        share = self._image.spacing[-1] / (4 * self._nodes.spacing[-1])
+        squared[..., 0] = np.maximum(squared[..., 0], share * squared[..., 1])
+        return squared[
+            tuple(distance_transform_edt(squared == 0, return_distances=False, return_indices=True))
+        ]
+
+    def _even_out(self, ideal: Array, own: Array) -> Array:
+        """The geometric mean of depth and of one over the illumination.
+
+        Both are exact at zero offset. The ratio of the energies would be right for the average dip, but is
+        too large for the flat dips that many panels see, and those set the pace of least squares.
+        """
+        nodes = self._nodes
+        points = np.stack(np.meshgrid(*nodes.axes, indexing="ij"), axis=-1)
+        depth = KDTree(self._stations.T).query(points)[0] + self._image.spacing[-1] / 2
+        lit = own * depth
+        shape = depth / np.sqrt(np.maximum(lit, _DARKEST * lit.max()))
+        return shape * (ideal * depth).sum() / (shape * lit).sum()
 
 
 @partial(kernel, _nrt=False)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pylops_stack import _checks
 from pylops_stack._checks import Array
 from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.tables import AMPLITUDE, DIRECTION, SIGMA, TIME
@@ -31,6 +32,13 @@ class Tapers(NamedTuple):
     limits: Limits
     sine: float
     sine_ramp: float
+
+    @classmethod
+    def checked(cls, aperture: Any, max_dip: Any, max_angle: Any, taper: Any) -> "Tapers":
+        if max_angle is not None and _checks.number("max_angle", max_angle, above=0) > 90:
+            raise ValueError(f"max_angle is in degrees and must be at most 90, but is {max_angle:g}")
+        incidence = Limits.checked(None, max_angle, taper)
+        return cls(Limits.checked(aperture, max_dip, taper), incidence.sine, incidence.sine_ramp)
 
     @property
     def angular(self) -> bool:
@@ -66,7 +74,7 @@ class Pairs(NamedTuple):
     edges: Array  # between angle gathers: the sine of the angle
     signed: bool
     unit: float  # multiplies the amplitudes, so that single precision holds them in any units
-    antialias: bool
+    antialias: float  # the share of the path's step between traces that is reported
 
 
 @inlined
@@ -255,8 +263,8 @@ def _slopes(g: Pairs, trace: int, slowness: Array, s: Array, r: Array, slope: Ar
         y, x, _ = bisector(s, r, k, m)
         slope[k] = max(abs(y) * dy, abs(x) * dx) * slowness[k]
     for axis in range(m if g.antialias else 0):
-        down = scaled(_step(g.steps[trace], 0, axis), g.end_slowness[trace, 0])
-        up = scaled(_step(g.steps[trace], 1, axis), g.end_slowness[trace, 1])
+        down = scaled(_step(g.steps[trace], 0, axis), g.end_slowness[trace, 0] * real(g.antialias))
+        up = scaled(_step(g.steps[trace], 1, axis), g.end_slowness[trace, 1] * real(g.antialias))
         for k in range(nz):
             step = dot(vector(s, DIRECTION + m + 1, k, m), down) + dot(vector(r, DIRECTION + m + 1, k, m), up)
             slope[k] = max(slope[k], abs(step))

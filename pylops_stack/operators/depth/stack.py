@@ -46,6 +46,8 @@ class DepthStack:
 
     Attributes
     ----------
+    antialias
+        The share of the path's step from trace to trace that is filtered for.
     widest
         As in `PathStack`. Without `antialias` it filters only what the grid's steps would alias.
     """
@@ -58,7 +60,7 @@ class DepthStack:
     tapers: Tapers
     law: Law = field(default_factory=Law)
     fold: FoldMap | None = None
-    antialias: bool = False
+    antialias: float = 0.0
     widest: float = 1.0
     interpolates = "data"
 
