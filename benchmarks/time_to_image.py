@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,22 +36,25 @@ def kirchhoff(section: _problems.Section) -> Any:
         )
 
 
-def race(name: str, problem: Any, peer: Callable[[Any], Any], tiny: Any, target: str) -> Row:
+def race(name: str, problem: Any, peer: Callable[[Any], Any], tiny: Any, target: str) -> Iterator[Row]:
     def peers_residual(problem: Any) -> float:
         data = problem.data.astype("float32").ravel()
         cost = lsqr(peer(problem), data, niter=10, calc_var=False)[-1]
         return cost[-1] / cost[0]
 
-    def ours(niter: int) -> Any:
-        return ps.invert(problem.operator(dtype="float32"), problem.data, niter=niter)
+    def ours(niter: int, precondition: Any) -> Any:
+        return ps.invert(
+            problem.operator(dtype="float32"), problem.data, niter=niter, precondition=precondition
+        )
 
     peers_residual(tiny)
     start = time.perf_counter()
     goal = peers_residual(problem)
     theirs = time.perf_counter() - start
-    niter = int(np.flatnonzero(ours(10).residuals <= goal)[0])
-    what = f"{name}: to a residual of {goal:.3f}, in {niter} iterations"
-    return speedup(what, seconds(lambda: ours(niter)), theirs, target)
+    for side, label in ((True, "default"), ("model", 'precondition="model"')):
+        niter = int(np.flatnonzero(ours(10, side).residuals <= goal)[0])
+        what = f"{name}, {label}: to a residual of {goal:.3f}, in {niter} iterations"
+        yield speedup(what, seconds(partial(ours, niter, side)), theirs, target)
 
 
 def run() -> Iterator[Row]:
@@ -59,5 +63,5 @@ def run() -> Iterator[Row]:
         _problems.viking_cmp(folder, slice(100)),
         _problems.elf_stack(folder, slice(20), slice(200)),
     )
-    yield race("viking_cmp", _problems.viking_cmp(folder), radon, tiny_gather, "25×")
-    yield race("elf_stack", _problems.elf_stack(folder), kirchhoff, tiny_section, "300×")
+    yield from race("viking_cmp", _problems.viking_cmp(folder), radon, tiny_gather, "25×")
+    yield from race("elf_stack", _problems.elf_stack(folder), kirchhoff, tiny_section, "300×")
