@@ -131,6 +131,7 @@ def _add_scan(parser: argparse.ArgumentParser, niter: int) -> None:
 
 def _add_migration(parser: argparse.ArgumentParser, domain: str) -> None:
     parser.set_defaults(domain=domain)
+    parser.add_argument("--stack", action="store_true", help="ignore offsets left in a stack's headers")
     add = parser.add_argument_group("velocity").add_argument
     kind = "RMS velocity" if domain == "time" else "interval velocity, or RMS picks in time"
     add("-v", "--velocity", required=True, help=f"{kind}: m/s, a table of picks, .npy, .npz or SEG-Y")

@@ -7,7 +7,9 @@ import numpy as np
 
 import pylops_stack as ps
 from pylops_stack._checks import Array
+from pylops_stack._cli.messages import tell
 from pylops_stack._cli.velocity import Velocity, read_velocity
+from pylops_stack._files.headers import STACKED
 from pylops_stack._files.traces import Traces
 
 _LARGEST_IMAGE = 2**31
@@ -27,6 +29,11 @@ class Migration:
 
     def __init__(self, args: Namespace, traces: Traces) -> None:
         self.args, self.t, self.survey = args, traces.t, traces.survey
+        if args.stack:
+            self.survey = ps.Survey(self.survey.midpoints, self.survey.midpoints)
+        elif traces.binary_header.get("tsort") == STACKED and self.survey.offsets.any():
+            tell("warning", f"{args.file}: marked as a stack (tsort), but has offsets. --stack ignores them")
+        self.order: Array | None
         velocity = read_velocity(args, traces)
         if args.y and self.survey.ndim == 2:
             raise ValueError(f"--y has no meaning: {args.file} is a 2-D line. Give ndim=3 if it is not")

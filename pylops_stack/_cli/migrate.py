@@ -12,6 +12,7 @@ from pylops_stack._cli import figures, inputs
 from pylops_stack._cli.imaging import Migration
 from pylops_stack._files import write_traces
 from pylops_stack._files.atomic import check_output, replacing
+from pylops_stack._files.headers import STACKED
 from pylops_stack._files.new_headers import Sampling, set_stations
 from pylops_stack._files.source import naming
 from pylops_stack._files.traces import Traces
@@ -111,7 +112,7 @@ def _write(migration: Migration, traces: Traces, image: Array) -> None:
 def _trace_file(migration: Migration) -> Output:
     name, axis = list(migration.grid.items())[-1]
     output = Output(migration.args.output, Sampling.of(axis, None, axis.size, depth=name == "z"))
-    output.binary["tsort"] = 4  # stacked
+    output.binary["tsort"] = STACKED
     return output
 
 

@@ -36,7 +36,8 @@ class Velocity:
 
     def pick_nearest(self, nodes: Array) -> None:
         """Replace the scattered traces by the nearest to each of `nodes`, (y or x, ny, nx)."""
-        nearest = KDTree(np.transpose(self.points)).query(np.moveaxis(nodes, 0, -1))[1]
+        assert self.points is not None
+        nearest = KDTree(self.points.T).query(np.moveaxis(nodes, 0, -1))[1]
         self.values, self.points = self.values[nearest], None
 
     def on(self, grid: dict[str, Array]) -> Array:
@@ -117,7 +118,7 @@ def _from_array(name: str, vertical: str, ndim: int) -> Velocity:
         raise ValueError(
             f"an .npz must hold the axes {', '.join(names)}, and one array on them in that order"
         )
-    return Velocity(name, *arrays.values(), axes)
+    return Velocity(name, arrays.popitem()[1], axes)
 
 
 def _from_traces(name: str, step: float | None, vertical: str, data: Traces) -> tuple[Velocity, bool]:

@@ -6,11 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files.headers import METRES_PER_FOOT, scaled
+from pylops_stack._files.headers import FEET, METRES_PER_FOOT, STACKED, scaled
 from pylops_stack._files.source import Source, naming
 
-_STACKED = 4  # the binary header's sorting code
-_FEET = 2  # its measurement system
 _ANGLES = {2: "seconds of arc", 3: "degrees", 4: "degrees, minutes and seconds"}
 # Stations are on a 2-D line while none is further from it than this share of its length.
 _STRAIGHT = 0.02
@@ -29,7 +27,7 @@ class Coordinates:
     ) -> None:
         self._source, self._given_units, self._ndim, self.spacing = source, units, ndim, spacing
         self.given_offsets = offsets
-        self.units = units or ("ft" if source.binary_header.get("mfeet") == _FEET else "m")
+        self.units = units or ("ft" if source.binary_header.get("mfeet") == FEET else "m")
         self.metres = METRES_PER_FOOT if self.units == "ft" else 1.0
         self.fields = self._position_fields(source.probe)
 
@@ -64,7 +62,7 @@ class Coordinates:
             sources, receivers = self._checked_positions(records)
             side = np.where(stated != 0, stated, self._direction @ (receivers - sources))
             return np.where(side < 0, -1, 1) * np.hypot(*(receivers - sources))
-        stacked = self._source.binary_header.get("tsort") == _STACKED
+        stacked = self._source.binary_header.get("tsort") == STACKED
         if not (stated.any() or self._source.probe["offset"].any() or stacked):
             raise ValueError(
                 f"{self._source.name}: the headers hold no offsets: offset is 0, and so are the coordinates "
@@ -90,7 +88,7 @@ class Coordinates:
 
     @cached_property
     def _direction(self) -> Array:
-        return _principal_axis(np.hstack(self.map_positions(self._source.probe)))
+        return _principal_axis(_joined(self.map_positions(self._source.probe)))
 
     def _checked_positions(self, records: Array) -> Array:
         with naming(self._source.name):
@@ -150,7 +148,7 @@ class Coordinates:
     def _surveyed_positions(self) -> tuple[Array, "Line | None"]:
         rows = range(self._source.layout.ntraces)
         positions = _joined(map(self._checked_positions, self._source.header_blocks(rows)))
-        line = Line(np.hstack(positions))
+        line = Line(_joined(positions))
         if self._ndim == 3 or (self._ndim is None and not line.straight):
             lateral, along = positions[:, ::-1], np.array([self._direction[::-1]]).T
         else:

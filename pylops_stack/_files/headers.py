@@ -16,6 +16,8 @@ TEXT_BYTES = 3200
 FILE_HEADER_BYTES = 3600
 TRACE_HEADER_BYTES = 240
 METRES_PER_FOOT = 0.3048
+STACKED = 4  # the sorting code, tsort
+METRES, FEET = 1, 2  # the measurement system, mfeet
 _UNSIGNED = ("ns", "dt", "hns", "hdt", "nso", "dto")
 
 
@@ -71,7 +73,7 @@ class Headers(Mapping[str, Array]):
         return iter(self._records.dtype.names or ())
 
     def __len__(self) -> int:
-        return len(self._records.dtype)
+        return len(self._records.dtype.names or ())
 
 
 def scaled(values: Array, scalar: Array) -> Array:

@@ -270,4 +270,4 @@ def _in_order(picks: Picks, lines: Array) -> Picks:
     if clashes.size:
         first, second = lines[order][clashes[0] : clashes[0] + 2]
         raise ValueError(f"lines {first} and {second} give two velocities for one point")
-    return Picks(**{name: None if c is None else c[order] for name, c in vars(picks).items()})
+    return Picks(**{name: column[order] for name, column in vars(picks).items() if column is not None})

@@ -11,7 +11,17 @@ from numpy.typing import ArrayLike
 from pylops_stack import _checks
 from pylops_stack._checks import Array
 from pylops_stack._files.atomic import PathLike, replacing
-from pylops_stack._files.headers import TEXT_BYTES, decode_text, field_name, segyio, store, trace_dtype
+from pylops_stack._files.headers import (
+    FEET,
+    METRES,
+    STACKED,
+    TEXT_BYTES,
+    decode_text,
+    field_name,
+    segyio,
+    store,
+    trace_dtype,
+)
 from pylops_stack._files.layout import BYTE_ORDERS, SAMPLE_CODES, Layout
 from pylops_stack._files.new_headers import Sampling, set_geometry
 from pylops_stack._files.samples import block_length
@@ -22,8 +32,6 @@ if TYPE_CHECKING:
     from pylops_stack.geometry.survey import Survey
 
 __all__ = ["write_traces"]
-
-_STACKED = 4
 
 
 def write_traces(
@@ -98,7 +106,7 @@ def write_traces(
         for key, values in (headers or {}).items():
             store(records, field_name(key), values)
         if offsets is not None and not records["offset"].any():
-            output.binary["tsort"] = _STACKED  # tells zero offsets from missing ones
+            output.binary["tsort"] = STACKED  # tells zero offsets from missing ones
         if text is not None:
             output.set_text(text)
         step = block_length(output.layout)
@@ -122,8 +130,8 @@ def _headers(count: int, like: Traces | None, output: "Output") -> Array:
     if like is None:
         return blank_headers(count)
     output.binary.update(like.binary_header)
-    if like._coordinates.units == "ft" or output.binary["mfeet"] == 2:
-        output.binary["mfeet"] = 2 if like._coordinates.units == "ft" else 1
+    if like._coordinates.units == "ft" or output.binary["mfeet"] == FEET:
+        output.binary["mfeet"] = FEET if like._coordinates.units == "ft" else METRES
     output.text_blocks = like._source.text_blocks or output.text_blocks
     records = like._records.copy()
     if like._source.layout.format == "su" and output.layout.format == "segy":
@@ -157,7 +165,7 @@ class Output:
     endian: str = "big"
     sample_format: str = "float32"
     inputs: Iterable[PathLike] = ()
-    binary: dict[str, int] = field(default_factory=lambda: {"mfeet": 1})
+    binary: dict[str, int] = field(default_factory=lambda: {"mfeet": METRES})
 
     def __post_init__(self) -> None:
         by_suffix = "su" if Path(self.path).suffix.lower() == ".su" else "segy"

@@ -124,6 +124,20 @@ def test_an_interrupt_or_a_full_disk_leaves_the_old_file(tmp_path, monkeypatch, 
     assert (path.read_bytes(), os.listdir(tmp_path)) == (b"old", ["a.sgy"])
 
 
+@pytest.mark.parametrize("room", [1000, 4000])
+def test_a_real_limit_on_the_size_of_files(tmp_path, room):
+    resource = pytest.importorskip("resource")
+    path, limits = tmp_path / "a.sgy", resource.getrlimit(resource.RLIMIT_FSIZE)
+    path.write_bytes(b"old")
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        with pytest.raises(OSError, match=r"not written.*a\.sgy"):
+            ps.write_traces(path, DATA, T)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (path.read_bytes(), os.listdir(tmp_path)) == (b"old", ["a.sgy"])
+
+
 def test_an_input_is_never_overwritten(make_segy, tmp_path):
     traces = ps.read_traces(make_segy())
     os.link(tmp_path / "in.sgy", tmp_path / "alias.sgy")

@@ -49,6 +49,12 @@ def agree(path):
     build = builder(traces.t, weights="pseudounitary", antialias=True)
     close(ps.distribute(build, traces).adjoint(), build(traces.survey).H @ data)
 
+    def in_time(survey):
+        return ps.KirchhoffTime(traces.t, X, 2000, survey=survey)
+
+    one = ps.invert(in_time(traces.survey), data, niter=2)
+    close(ps.distribute(in_time, traces).invert(niter=2).model, one.model)
+
     build = builder(traces.t, weights="physical", antialias=True, dtype="float32")
     tiny = ps.distribute(build, 1e-25 * data, traces.survey).invert(niter=3)
     close(1e25 * tiny.model, ps.invert(build(traces.survey), data, niter=3).model, 1e-5)
