@@ -77,8 +77,9 @@ class KirchhoffDepth(StackingOperator):
         The steepest reflector and the widest angle of incidence, in degrees.
     taper : float
         The share of each of those three limits over which the weight falls to zero.
-    antialias : bool
-        Drop the frequencies that the steps between traces and between image points would alias.
+    antialias : bool or "grid"
+        Drop the frequencies that the steps between traces and between image points would alias. "grid" minds
+        the image's steps alone, for modelling traces that lie far apart.
     water_level : float
         `Ws`, pseudounitary weights and the inverse flatten the wavelet's spectrum down to this share of its
         peak. Raise it for noisy data.
@@ -135,7 +136,7 @@ class KirchhoffDepth(StackingOperator):
         max_dip: float | None = None,
         max_angle: float | None = None,
         taper: float = 0.2,
-        antialias: bool = False,
+        antialias: bool | str = False,
         water_level: float = 0.03,
         arrivals: str = "first",
         max_branches: int | None = None,
@@ -175,7 +176,8 @@ class KirchhoffDepth(StackingOperator):
         physics = Physics.checked(given["model"], given["spreading"], weights, grid.ndim)
         water = _checks.number("water_level", given["water_level"], above=0)
         self._weights = Weights(physics, grid, self._vel, self._dt, self._wavelet, water)
-        antialias = _checks.flag("antialias", given["antialias"])
+        self._filter_grid = isinstance(given["antialias"], str) and given["antialias"] == "grid"
+        antialias = not self._filter_grid and _checks.flag("antialias", given["antialias"])
         if weights == "pseudounitary":
             self.survey._require_panels("a pseudounitary operator")
         # Our own copies: the user's arrays may change.
@@ -235,7 +237,7 @@ class KirchhoffDepth(StackingOperator):
         stack = replace(stack, law=law, fold=self._illumination.fold if law.beylkin else None)
         if share:
             stack = replace(stack, antialias=share, widest=max(stretch, share * self._trace_slopes().max()))
-        if law.beylkin and stretch > _COMB:
+        if (law.beylkin or self._filter_grid) and stretch > _COMB:
             # True amplitudes need the comb gone, asked or not.
             return Oversampled(replace(stack, widest=max(stack.widest, stretch)))
         return stack
@@ -277,10 +279,11 @@ class KirchhoffDepth(StackingOperator):
     def _warn_if_aliased(self, weighting: str) -> None:
         super()._warn_if_aliased(weighting)
         span = self._stretch() * (self._wavelet.band if self._wavelet else 1)
-        if self.weights == "physical" and not self.antialias and span > (1.5 if self._wavelet else _COMB):
+        cured = self.antialias or self._filter_grid
+        if self.weights == "physical" and not cured and span > (1.5 if self._wavelet else _COMB):
             warn(
                 f"one step of the grid spans up to {self._stretch():.3g} time samples, so modelled traces "
-                "hold a comb of false high frequencies. Pass antialias=True, or use a finer grid.",
+                "hold a comb of false high frequencies. Pass antialias=True or 'grid', or use a finer grid.",
                 AliasingWarning,
             )
 
@@ -317,7 +320,8 @@ class KirchhoffDepth(StackingOperator):
         stack = self._weighted_stack(law._replace(beylkin=2), weighting)
         if self.weights == "uniform":
             # The base undoes this operator's own droop only where the inverse's stack has one too.
-            half = (Derivative(weights.m, self._dt, "zero"), *[undo_droop] * (not stack.interpolates))
+            droops = bool(self._stack.interpolates) and not stack.interpolates
+            half = (Derivative(weights.m, self._dt, "zero"), *[undo_droop] * droops)
         responses = half + weights.colour() + weights.whitening(2)
         return Factors(stack, weights.unitary() ** 2 / on_image, 1 / on_data, responses)
 

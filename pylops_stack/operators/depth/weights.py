@@ -78,6 +78,10 @@ class Weights:
         if not law.spreading:
             return np.ones(())
         scale = constant * self._cell / unit ** (1 + law.out_of_plane / 2)
+        if self.wavelet:
+            scale *= (
+                self.dt
+            )  # The stack spreads spikes of unit area; the sum over the wavelet must keep that.
         return scale * self.vel**power if power else np.array(scale)
 
     def on_traces(self, station_vel: Array) -> Array:

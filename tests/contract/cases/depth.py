@@ -11,6 +11,7 @@ WAVELET = [-0.3, 0.1, 1.0, -0.6, -0.2]
 OPTIONS = (
     *WEIGHTS,
     {"antialias": True},
+    {"antialias": "grid"},
     {"antialias": True, "weights": "pseudounitary"},
     {"wav": WAVELET},
     {"wav": WAVELET, "wavcenter": 1, "weights": "pseudounitary", "water_level": 0.2},
