@@ -154,7 +154,7 @@ def test_preconditioners_are_exact_at_zero_offset(weights):
     for dip in (0, 35):
         image = dipping(dip, t)
         droop = np.sinc(25 * DT) ** 2 if weights == "uniform" else 1
-        assert misfit(Ws @ (Op @ (Wm @ image)), droop * (Op.pseudounitary() @ image)) < 0.04
+        assert gain(Op.pseudounitary() @ image, Ws @ (Op @ (Wm @ image))) == pytest.approx(droop, abs=0.02)
 
 
 @pytest.mark.parametrize(("weights", "iterations"), [("uniform", 4), ("physical", 4)])

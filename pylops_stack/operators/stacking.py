@@ -1,0 +1,217 @@
+"""A stack along any path that the user writes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from pylops_stack import _checks
+from pylops_stack._checks import Array, warn
+from pylops_stack.operators.base import Balance, Discretisation, Factors, StackingOperator
+from pylops_stack.operators.user_path import Lateral, Samples, UserPath, UserStack
+from pylops_stack.preconditioning.separable import SmoothWeight, fit_separable
+from pylops_stack.preconditioning.time_filter import Derivative
+
+__all__ = ["Stacking"]
+
+# A path is low-passed for steps up to this many samples. What steeper taps then keep has next to no energy.
+_WIDEST = 64.0
+# Nearer to time zero than this share of the record, `Ws` stops changing.
+_EARLY = 0.1
+
+
+class Stacking(StackingOperator):
+    """Spread a model ``(nx, nz)`` into data ``(ny, nt)`` along your own path. The adjoint sums along it.
+
+    Parameters
+    ----------
+    path : callable
+        ``t = path(y, z, x)``: when the model's point (z, x) arrives on the trace at y. A plain function of
+        numbers, which is compiled by numba with the values that it reads from outside. Where it returns NaN,
+        nothing is added. With two lateral axes, y and x are pairs; ``path(y1, y2, z, x1, x2)`` also serves.
+    z, t : (nz,) and (nt,) arrays
+        The last axes of the model and of the data, evenly sampled.
+    x, y : array or pair of arrays
+        The lateral positions of the model and of the data, in any order and at any spacing. For two lateral
+        axes, each is a tuple of two axes, which gives the shape ``(n1, n2, ·)``, or a ``(2, n)`` array of
+        scattered points, which gives ``(n, ·)``.
+    weight : callable, optional
+        ``weight(y, z, x)``, written like `path`. It multiplies each term of the sum.
+    weights : {"uniform", "physical", "pseudounitary"}
+        "uniform" is the plain sum, times `weight` if there is one. "physical" takes `weight` for that of an
+        integral over x and z, and adds the sample intervals and the time derivative of order m/2, for m
+        lateral axes. "pseudounitary" follows from the path alone.
+    phase : {"causal", "anticausal", "zero"}
+        Of that derivative, here and in `Ws`. "causal" keeps a reflector zero-phase under a path that curves
+        like a diffraction, and "zero" keeps a focused point so, as in a Radon transform.
+    antialias : bool
+        Drop the frequencies that the steps between traces and between model samples would alias.
+    loop : {"model", "data"}
+        Spread each model sample onto the data, or interpolate the model for each data sample.
+    jacobian : bool
+        Weigh uniform weights so that one loop has the amplitudes of the other.
+    difference_step : float
+        The share of the trace spacing over which the path's lateral derivatives are taken. Give 1 for a path
+        that looks up the nearest entry of a table.
+    dtype, name
+        As in PyLops.
+
+    Notes
+    -----
+    The pseudounitary weight is ``sqrt(B) / (2π)**(m/2)``, where B is the Beylkin determinant (Fomel, 2003,
+    equation 29). ``Ap.H @ Ap`` is then the identity on the dips that the traces light once. If the path is
+    even in a coordinate, as a hyperbola is in offset, the traces on both sides count as one cover.
+
+    Examples
+    --------
+    >>> def path(y, z, x):
+    ...     return math.sqrt(z**2 + (2 * (x - y) / 2000) ** 2)
+    >>> migration = Stacking(path, t, x, t, x).asymptotic_inverse()
+    """
+
+    _guards_gain = True
+
+    def __init__(
+        self,
+        path: Callable[..., float],
+        z: ArrayLike,
+        x: Any,
+        t: ArrayLike,
+        y: Any,
+        *,
+        weight: Callable[..., float] | None = None,
+        weights: str = "uniform",
+        phase: str = "causal",
+        antialias: bool = False,
+        loop: str = "model",
+        jacobian: bool = False,
+        difference_step: float = 2.0**-10,
+        dtype: DTypeLike = "float64",
+        name: str = "S",
+    ) -> None:
+        (self.z, self._dz), (self.t, self._dt) = _checks.even_axis("z", z), _checks.even_axis("t", t)
+        self._x, self._y = Lateral.checked("x", x), Lateral.checked("y", y)
+        if len(self._x.coordinates) != len(self._y.coordinates):
+            raise ValueError("x and y must have as many lateral axes as each other, but one has 1 and the other 2")
+        if weights == "physical" and weight is None:
+            raise ValueError("weights='physical' needs weight: a path has no physics of its own")
+        if weights == "pseudounitary" and weight is not None:
+            raise ValueError("weight has no meaning with weights='pseudounitary', which the path decides")
+        self.phase = _checks.choice("phase", phase, ("causal", "anticausal", "zero"))
+        self._loops = Discretisation.checked(loop, jacobian, weights)
+        step = _checks.number("difference_step", difference_step, least=1e-6)
+        if step > 1:
+            raise ValueError(f"difference_step is a share of the spacing and must be at most 1, but is {step:g}")
+        self._path = UserPath(path, weight, self._y, self._x, self.z, self.t, step)
+        if self._path.draw.z.size == 0:
+            warn("path seems never to reach the data: it is NaN or outside t. Check its units, and that its arguments are (y, z, x).")
+        model_axes, data_axes = self._x.axes | {"z": self.z}, self._y.axes | {"t": self.t}
+        super().__init__(model_axes, data_axes, weights, antialias, dtype, name)
+
+    def jacobian(self, y: Any, z: ArrayLike, x: Any) -> Array:
+        """``J = |∂t/∂z|`` at any points.
+
+        The arguments broadcast together. With two lateral axes, `y` and `x` are each a pair of such arrays.
+        """
+        samples, shape = self._at(y, z, x)
+        return samples.jacobian.reshape(shape)
+
+    def beylkin(self, y: Any, z: ArrayLike, x: Any) -> Array:
+        """``B = |det(∇t, ∂∇t/∂y)|``, with the gradient over (z, x). The arguments are those of `jacobian`."""
+        samples, shape = self._at(y, z, x)
+        return samples.beylkin.reshape(shape)
+
+    def pseudounitary_weight(self, y: Any, z: ArrayLike, x: Any) -> Array:
+        """``sqrt(B) / (2π)**(m/2)``, with no sample intervals. The arguments are those of `jacobian`.
+
+        This weighs the sum over y, and the integral over x and z. Divide it by `jacobian` for the weight of
+        the integral over x alone.
+        """
+        return np.sqrt(self.beylkin(y, z, x) / (2 * np.pi) ** self._path.m)
+
+    def _at(self, y: Any, z: ArrayLike, x: Any) -> tuple[Samples, tuple[int, ...]]:
+        parts = [_checks.finite("z", z)]
+        for name, value in (("y", y), ("x", x)):
+            pair = (0.0, value) if self._path.m == 1 else value
+            if not hasattr(pair, "__len__") or len(pair) != 2:
+                raise ValueError(f"{name} must be a pair: the path has two lateral axes")
+            parts += [_checks.finite(name, part) for part in pair]
+        grid = np.stack(np.broadcast_arrays(*parts), axis=-1)
+        points = grid.reshape(-1, 5)
+        return self._path.at(points[:, 1:3], points[:, 0], points[:, 3:]), grid.shape[:-1]
+
+    def _steepest(self) -> float:
+        slopes = self._path.slopes()
+        return float(np.quantile(slopes, 0.995)) if slopes.size else 0.0
+
+    def _apex_times(self) -> Array:
+        draw = self._path.draw
+        if draw.z.size == 0:
+            return np.full(self.z.size, self.t.mean())
+        levels, which = np.unique(draw.z, return_inverse=True)
+        # The flatter a tap, the more it carries of what the data hold.
+        trust = 1 / (self._path.slopes() ** 2 + 0.01 * self._steepest() ** 2 + 1e-12)
+        return np.interp(self.z, levels, np.bincount(which, trust * draw.samples.time) / np.bincount(which, trust))
+
+    def _derivative(self, step: float) -> tuple[Derivative]:
+        return (Derivative(self._path.m / 2, step, self.phase),)
+
+    def _cells(self) -> Array:
+        """The sample intervals in a physical weight."""
+        return self._path.areas.reshape(*self._x.shape, 1) * self._dz / self._dt
+
+    def _sums(self, weighting: str, **powers: float) -> UserStack:
+        share, path = self._slope_share(weighting), self._path
+        # Weighted operators low-pass the comb that a stretched model leaves in the data.
+        stretch = path.stretches().max(initial=0) if weighting != "uniform" or share else 0
+        widest = min(max(stretch, share and 1.25 * share * path.slopes().max(initial=0)), _WIDEST)
+        options = {"widest": widest} | self._loops.options(weighting)
+        return UserStack(path, powers | {"slope_share": float(share)}, self.real_dtype, **options)
+
+    def _factors(self, weighting: str) -> Factors:
+        own, m = int(self._path.weight is not None), self._path.m
+        if weighting == "uniform":
+            return Factors(self._sums(weighting, weight_power=own))
+        if weighting == "physical":
+            return Factors(self._sums(weighting, weight_power=1), self._cells(), 1.0, self._derivative(self._dt))
+        self._require_determinant()
+        if "pseudounitary" in (weighting, self.weights):
+            return Factors(self._sums(weighting, beylkin_power=0.5), responses=self._derivative(1.0))
+        stretch = self._loops.stretch_power(self.weights)
+        sums = self._sums(weighting, beylkin_power=1.0, weight_power=-own, stretch_power=-stretch)
+        if self.weights == "physical":
+            return Factors(sums, self._dt**m / self._cells(), 1.0, self._derivative(self._dt))
+        return Factors(sums, responses=(Derivative(m, 1.0, "zero"),))
+
+    def _require_determinant(self) -> None:
+        regular = self._path.regular()
+        if regular.sum() <= 0.02 * regular.size:
+            raise ValueError(
+                "the Beylkin determinant of path vanishes everywhere, so it has no asymptotic inverse, no "
+                "pseudounitary weight and no preconditioners: the data cannot tell the model's dips apart. "
+                "Least squares with precondition=False still serves"
+            )
+
+    def _balance(self) -> Balance:
+        self._require_determinant()
+        path, m = self._path, self._path.m
+        trace, column, z, samples = path.draw
+        unitary = np.sqrt(samples.beylkin * self._dz / self._dt / (2 * np.pi * self._dt) ** m)
+        own = np.abs(samples.weight) * path.stretches() ** self._loops.stretch_power(self.weights)
+        good = np.isfinite(unitary) & (unitary > 0) & np.isfinite(own) & (own > 0)
+        if not good.any():
+            raise ValueError("weight is zero or NaN wherever path reaches the data")
+        data, model = path.data.points[:, -m:].T, path.model.points[:, -m:].T
+        on_data, on_model = SmoothWeight([*data, self.t]), SmoothWeight([*model, self.z])
+        places = [*data[:, trace[good]], samples.time[good]], [*model[:, column[good]], z[good]]
+        trust = np.clip(unitary[good] / np.median(unitary[good]), 0.2, 1) ** 2
+        scale = fit_separable(unitary[good] / own[good], trust, (on_data, on_model), places)
+        early = _EARLY * np.abs(self.t).max()
+        times = np.where(np.abs(self.t) < early, np.copysign(early, self.t.mean()), self.t)
+        Ws = on_data([*data[..., None], times]) * np.sqrt(path.data.sizes)[:, None]
+        Wm = on_model([*model[..., None], self.z]) * np.sqrt(path.model.sizes)[:, None] * scale
+        Ws, Wm = Ws.reshape(self.dimsd), Wm.reshape(self.dims)
+        if self.weights == "physical":
+            return Balance(Wm * self._dt ** (m / 2) / self._cells(), Ws)
+        return Balance(Wm, Ws, self._derivative(1.0))

@@ -1,0 +1,162 @@
+"""Compile a user's ``f(y, z, x)`` into a loop over z that the kernels can call."""
+
+import dis
+import functools
+import inspect
+import re
+import warnings
+from collections.abc import Callable
+from types import CellType, CodeType, FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.errors import NumbaWarning
+from numba.extending import is_jitted
+
+from pylops_stack.kernels.callback import COLUMN
+from pylops_stack.kernels.jit import OPTIONS
+
+Function = Callable[..., Any]
+
+_ALLOWED = (
+    "It must be a plain function (y, z, x) that returns one real number. It may use arithmetic, if, math, "
+    "numpy's functions of numbers, np.interp, other such functions, and numbers and arrays from outside; "
+    "not dicts, objects or scipy."
+)
+# Numba has its own versions of these packages' functions, or none.
+_LIBRARIES = ("numpy", "scipy", "numba")
+
+_compile = functools.partial(numba.njit, boundscheck=True, forceinline=True, **OPTIONS)
+
+
+class UserFunction:
+    """`function` as it is now, with the values that it reads from outside. Later changes do not reach it."""
+
+    def __init__(self, name: str, function: Any, axes: int) -> None:
+        failures = []
+        try:
+            spellings = _spellings(function, axes)
+        except (TypeError, ValueError) as error:
+            spellings, failures = [], [str(error)]
+        for self._point in spellings:
+            try:
+                self._column = _column(self._point)
+                return
+            except Exception as error:  # Numba reports unsupported code by many kinds of exception.
+                failures.append(_cause(error))
+        pairs = " With two lateral axes, y and x are pairs." * (axes == 2)
+        raise ValueError(f"{name} cannot be compiled: {failures[0]}. {_ALLOWED}{pairs}")
+
+    @property
+    def address(self) -> int:
+        """Of a `kernels.callback.COLUMN` function. It is good while this object lives, in this process."""
+        return int(self._column.address)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Numba pickles a compiled function by value, so lambdas and closures travel.
+        return {"_point": self._point}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._point = state["_point"]
+        self._column = _column(self._point)
+
+
+def _column(point: Function) -> Any:
+    def run(y1: float, y2: float, x1: float, x2: float, z: Any, count: int, out: Any) -> None:
+        for k in range(count):
+            out[k] = point(y1, y2, z[k], x1, x2)
+
+    loop = numba.njit(**OPTIONS)(run)
+
+    def guarded(y1: float, y2: float, x1: float, x2: float, z: Any, count: int, out: Any) -> int:
+        try:
+            loop(y1, y2, x1, x2, z, count, out)
+        except Exception:
+            return 1
+        return 0
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NumbaWarning)
+        point.compile((numba.float64,) * 5)  # type: ignore[attr-defined]
+        result = point.nopython_signatures[0].return_type  # type: ignore[attr-defined]
+        if not isinstance(result, numba.types.Float | numba.types.Integer | numba.types.Boolean):
+            raise TypeError(f"it returns {result}")
+        return numba.cfunc(COLUMN)(guarded)
+
+
+def _spellings(function: Any, axes: int) -> list[Function]:
+    """Ways to call `function`, each from (y1, y2, z, x1, x2). With one axis, the first of a pair is unused."""
+    f, before, free, after = _unwrapped(function)
+    if free == 3 and axes == 1:
+        ways = [lambda y1, y2, z, x1, x2: f(*(before + (y2, z, x2) + after))]
+    elif free == 3:
+        # Arrays are slow to make, so they serve only a function that does arithmetic on whole pairs.
+        ways = [
+            lambda y1, y2, z, x1, x2: f(*(before + ((y1, y2), z, (x1, x2)) + after)),
+            lambda y1, y2, z, x1, x2: f(*(before + (np.array((y1, y2)), z, np.array((x1, x2))) + after)),
+        ]
+    elif free == 5 and axes == 2:
+        ways = [lambda y1, y2, z, x1, x2: f(*(before + (y1, y2, z, x1, x2) + after))]
+    else:
+        raise TypeError(f"it takes {free} arguments")
+    return [_compile(way) for way in ways]
+
+
+def _unwrapped(function: Any) -> tuple[Function, tuple[Any, ...], int, tuple[Any, ...]]:
+    """The function; its fixed arguments before the free ones; the number of those; and the rest."""
+    arguments, keywords = (), {}
+    if isinstance(function, functools.partial):
+        function, arguments, keywords = function.func, function.args, function.keywords
+    function = function.py_func if is_jitted(function) else function
+    if not isinstance(function, FunctionType):
+        raise TypeError(f"it is a {type(function).__name__}")
+    if function.__code__.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS):
+        raise TypeError("it takes *args or **kwargs")
+    signature = inspect.signature(function, follow_wrapped=False)
+    bound = signature.bind_partial(*arguments, **keywords)
+    bound.apply_defaults()
+    free = [place for place, name in enumerate(signature.parameters) if name not in bound.arguments]
+    if not free or free[-1] - free[0] != len(free) - 1:
+        raise TypeError("its free arguments are missing, or not side by side")
+    fixed = tuple(_frozen(value, ()) for value in bound.arguments.values())
+    return _frozen_function(function, (), positional=True), fixed[: free[0]], len(free), fixed[free[0] :]
+
+
+def _frozen(value: Any, callers: tuple[Any, ...]) -> Any:
+    """A private copy of a value that a function reads, in a form that numba takes."""
+    plain = value.py_func if is_jitted(value) else value
+    if isinstance(plain, FunctionType):
+        foreign = (plain.__module__ or "").partition(".")[0] in _LIBRARIES
+        return value if foreign or plain in callers else _frozen_function(plain, callers)
+    if isinstance(value, np.ndarray):
+        return value.item() if value.ndim == 0 else np.array(value, order="C")
+    if isinstance(value, list) and all(isinstance(item, int | float | np.number) for item in value):
+        return np.array(value)
+    return tuple(_frozen(item, callers) for item in value) if type(value) is tuple else value
+
+
+def _frozen_function(function: FunctionType, callers: tuple[Any, ...], positional: bool = False) -> Function:
+    code, callers, outside = function.__code__, (*callers, function), function.__globals__
+    scope = {name: _frozen(outside[name], callers) for name in _global_names(code) if name in outside}
+    cells = tuple(CellType(_frozen(cell.cell_contents, callers)) for cell in function.__closure__ or ())
+    if positional:
+        code = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
+    defaults = None if positional else function.__defaults__
+    copy = FunctionType(code, scope | {"__name__": function.__module__}, None, defaults, cells)
+    copy.__kwdefaults__ = None if positional else function.__kwdefaults__
+    return _compile(copy)
+
+
+def _global_names(code: CodeType) -> set[str]:
+    names = {step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}
+    return names.union(*(_global_names(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
+
+
+def _cause(error: Exception) -> str:
+    """The one line of numba's long report that says what it met."""
+    lines = [line.strip() for line in re.sub(r"\x1b\[[\d;]*m", "", str(error)).splitlines()]
+    told = [line for line in lines if line and not line.startswith("Failed in")] or [type(error).__name__]
+    if told[0].startswith("No implementation"):
+        told[0] = "numba has no " + told[1].removeprefix(">>> ")
+    return told[0].rstrip(".:")[:140]
