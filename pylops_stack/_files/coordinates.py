@@ -124,8 +124,10 @@ class Coordinates:
         rows = range(self._source.layout.ntraces)
         depths = _joined(map(self.depths, self._source.header_blocks(rows)))
         one_shot = not self.has_positions and isinstance(self.given_offsets, np.ndarray)
-        if self.spacing is not None or (one_shot and np.ptp(self._source.probe["fldr"]) == 0):
-            lateral, line = self._nominal_positions(self.spacing)[:, None], None
+        if self.spacing is not None:
+            lateral, line = self._binned_positions(self.spacing), None
+        elif one_shot and np.ptp(self._source.probe["fldr"]) == 0:
+            lateral, line = np.outer([0, 1], self._all_offsets())[:, None], None  # the source at x = 0
         else:
             lateral, line = self._surveyed_positions()
         sources, receivers = np.concatenate([lateral, depths[:, None]], axis=1)
@@ -135,15 +137,19 @@ class Coordinates:
         rows = np.arange(self._source.layout.ntraces)
         return self.offsets(self._source.headers(rows), rows)
 
-    def _nominal_positions(self, spacing: float | None) -> Array:
-        """x of sources and receivers from CMP numbers (or the traces' order), or of one shot at x = 0."""
-        if spacing is None:
-            return np.outer([0, 1], self._all_offsets())
-        rows = range(self._source.layout.ntraces)
-        numbers = _joined(block["cdp"].astype(float) for block in self._source.header_blocks(rows))
-        midpoints = spacing * (numbers - numbers.min() if numbers.any() else np.arange(len(rows)))
-        prestack = self.given_offsets is not None or self._source.probe["offset"].any()
-        return midpoints + np.outer([-0.5, 0.5], self._all_offsets() if prestack else 0.0)
+    def _binned_positions(self, spacing: float) -> Array:
+        """Lateral positions from line numbers, CMP numbers or else the traces' order. Offsets lie along x."""
+        cube = self._source.is_cube and self._ndim != 2
+        if self._ndim == 3 and not cube:
+            raise ValueError(f"{self._source.name}: spacing= with ndim=3 needs iline and xline to vary")
+        rows, names = range(self._source.layout.ntraces), ("iline", "xline") if cube else ("cdp",)
+        blocks = self._source.header_blocks(rows)
+        numbers = _joined(np.array([block[name] for name in names], float) for block in blocks)
+        numbers = numbers - numbers.min(axis=1, keepdims=True) if numbers.any() else np.array([rows])
+        positions = np.array([spacing * numbers] * 2)
+        if self.given_offsets is not None or self._source.probe["offset"].any():
+            positions[:, -1] += np.outer([-0.5, 0.5], self._all_offsets())
+        return positions
 
     def _surveyed_positions(self) -> tuple[Array, "Line | None"]:
         rows = range(self._source.layout.ntraces)

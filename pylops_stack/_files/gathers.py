@@ -43,7 +43,7 @@ def _key_function(source: Source, coordinates: Coordinates, by: Key) -> Callable
     probe = source.probe
     if by not in ("cmp", "shot"):
         return _fields_key([field_name(key) for key in ([by] if isinstance(by, str | int) else by)])
-    if by == "cmp" and np.ptp(probe["iline"]) and np.ptp(probe["xline"]) and source.layout.format == "segy":
+    if by == "cmp" and source.is_cube:
         return _fields_key(["iline", "xline", "cdp"])  # in 3-D, cdp often restarts on every line
     fields = ["cdp"] if by == "cmp" else ["fldr", "ep"]
     for name in fields:

@@ -63,6 +63,11 @@ class Source:
         return dict(zip(dtype.names or (), record.item(), strict=True))
 
     @property
+    def is_cube(self) -> bool:
+        """Whether inline and crossline numbers both vary. SU has no such fields."""
+        return self.layout.format == "segy" and all(np.ptp(self.probe[name]) for name in ("iline", "xline"))
+
+    @property
     def text_blocks(self) -> list[bytes]:
         """The textual header and its extensions."""
         extensions = range(FILE_HEADER_BYTES, len(self.file_header) - TEXT_BYTES + 1, TEXT_BYTES)

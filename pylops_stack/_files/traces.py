@@ -66,8 +66,8 @@ def read_traces(
     offsets : array (ntraces,) or "coordinates", optional
         Offsets in metres, or the order to compute them from the coordinates.
     spacing : float, optional
-        Distance in metres between consecutive CMP numbers, or between traces if they have no numbers.
-        The survey is then built from this and the offsets, not from the coordinates.
+        Distance in metres between consecutive CMP numbers (in a cube, inline and crossline numbers), or
+        between traces if they have none. The survey is then built from this and the offsets.
     units : {"m", "ft"}, optional
         The unit of the lengths in the headers. Results are always in metres.
     ndim : {2, 3}, optional
@@ -108,8 +108,6 @@ def read_traces(
     ndim = _optional(_checks.choice, "ndim", ndim, (2, 3))
     if _checks.flag("align", align) and t0 is not None:
         raise ValueError("give t0=, which ignores the delays, or align=True, which uses them, but not both")
-    if spacing is not None and ndim == 3:
-        raise ValueError("spacing= lays out a 2-D line, so it cannot go with ndim=3")
     source = Source(Path(path), hints, dt, t0, align)
     count = source.layout.ntraces
     with naming(source.name):

@@ -81,6 +81,8 @@ def test_stations_over_an_area_stay_in_3d(make_segy):
 def test_spacing_stands_in_for_coordinates(make_segy):
     survey = ps.read_traces(make_segy(cdp=7 + STEPS // 2, offset=100), spacing=12.5).survey
     assert_allclose(survey.srcs[0], 12.5 * (STEPS // 2) - 50)
+    cube = ps.read_traces(make_segy(iline=5 + STEPS // 3, xline=20 + STEPS % 3), spacing=25).survey
+    assert_allclose(cube.recs[:2], [25 * (STEPS // 3), 25 * (STEPS % 3)])
 
 
 @pytest.mark.parametrize(

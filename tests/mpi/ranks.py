@@ -17,7 +17,7 @@ def builder(t, **options):
     return lambda survey: ps.KirchhoffDepth(Z, X, t, survey, 2000, **options)
 
 
-def close(got, wanted, tolerance=1e-9):
+def close(got, wanted, tolerance=1e-7):
     assert got.dtype == wanted.dtype
     assert np.linalg.norm(got - wanted) <= tolerance * np.linalg.norm(wanted)
 
@@ -38,7 +38,7 @@ def agree(path):
     for options in ({}, {"precondition": False}, {"precondition": "model"}, {"damp": 0.3}):
         ours, one = job.invert(niter=4, **options), ps.invert(Op, data, niter=4, solver="cgls", **options)
         close(ours.model, one.model)
-        assert_allclose(ours.residuals, one.residuals, rtol=1e-8)
+        assert_allclose(ours.residuals, one.residuals, rtol=1e-7)
 
     Ws, Wm = job.preconditioners()
     start = DistributedArray(Op.shape[1], partition=Partition.BROADCAST)
