@@ -25,7 +25,7 @@ _HOMES = {
     "VelocityTransform": "operators.velocity_transform",
     "amo_response": "geometry.impulse_responses",
     "compare": "_inversion",
-    "continuation": "operators.continuation",
+    "continuation": "_continuation",
     "distribute": "_mpi",
     "dmo_response": "geometry.impulse_responses",
     "inverse_hessian": "preconditioning.inverse_hessian",

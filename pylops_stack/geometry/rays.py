@@ -1,7 +1,6 @@
 """Every arrival from a station at every node of a 2-D grid, by dynamic ray tracing."""
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
@@ -151,11 +150,10 @@ class RayTracer:
 
         run_blocks(work, stations.shape[1])
         if crowded.any():
-            warnings.warn(
+            _checks.warn(
                 f"more than max_branches={self.max_branches} rays reach up to {crowded.max()} nodes from "
                 f"one station, so the weakest were dropped: smooth vel, or raise max_branches "
-                f"(at most {MOST_BRANCHES})",
-                stacklevel=3,
+                f"(at most {MOST_BRANCHES})"
             )
         return [found[n] for n in range(len(found))]
 
@@ -167,10 +165,9 @@ class RayTracer:
             if roughness.max() > _ROUGH:
                 node = np.array(np.unravel_index(roughness.argmax(), roughness.shape))
                 node[axis] += 2
-                warnings.warn(
+                _checks.warn(
                     f"vel is too rough for rays, worst near x={self.x[node[0]]:g}, z={self.z[node[1]]:g}: "
-                    "smooth it over a wavelength, as with 1 / scipy.ndimage.gaussian_filter(1 / vel, 5)",
-                    stacklevel=4,
+                    "smooth it over a wavelength, as with 1 / scipy.ndimage.gaussian_filter(1 / vel, 5)"
                 )
                 return
 

@@ -45,3 +45,51 @@ CASES = [
     ),
     Case("KirchhoffDepth", zero_offset_lens, ({"arrivals": "exploding"},)),
 ]
+
+
+def line(u):
+    return lens(u) | {"vel": 2000 * u.m / u.s, "weights": "physical", "antialias": True}
+
+
+def two_surveys(u):
+    survey = ps.Survey.common_offset(RECEIVERS[0, 1:] * u.m, 12 * u.m)
+    return line(u) | {"wanted": survey, "angles": None, "wanted_angles": None, "image_filter": None}
+
+
+def continued(wanted, angles, wanted_angles, image_filter, name="C", **given):
+    Op_in = ps.KirchhoffDepth(**given, angles=angles)
+    Op_out = ps.KirchhoffDepth(**given | {"survey": wanted}, angles=wanted_angles)
+    return ps.continuation(Op_in, Op_out, image_filter=image_filter and image_filter(Op_in), name=name)
+
+
+def gathers(u):
+    return line(u) | {"angles": ANGLES, "width": 12.0}
+
+
+def filtered(width, name="F", **given):
+    return ps.ArtefactFilter(ps.KirchhoffDepth(**given), width=width, name=name)
+
+
+ANGLES = np.array([2.0, 9, 17, 26])
+CASES += [
+    Case(
+        "continuation",
+        two_surveys,
+        (
+            {"angles": ANGLES, "wanted_angles": ANGLES[1:] - 3},
+            {"angles": ANGLES, "image_filter": ps.ArtefactFilter},
+        ),
+        build=continued,
+    ),
+    Case(
+        "ArtefactFilter",
+        gathers,
+        ({"width": 4.0},),
+        refused=(
+            ({"width": 0}, "width"),
+            ({"angles": None}, "no angle gathers"),
+            ({"angles": [0, 9]}, "3 angles"),
+        ),
+        build=filtered,
+    ),
+]
