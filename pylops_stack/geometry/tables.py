@@ -21,6 +21,8 @@ _COARSEST = 8
 # Amplitudes and directions are smoother than a time needs to be accurate: they lie this many cells apart,
 # on no fewer nodes an axis than this.
 _RAY_STEP, _RAY_NODES = 4, {2: 41, 3: 21}
+# So few tables of a layered medium cost nothing, and keep every node.
+_FEW_SHEETS = 8
 
 
 class StationTables:
@@ -168,6 +170,15 @@ class StationTables:
             return np.where(distance < self.nearest / 4, 1 / self.station_vel[station], slowness)
         return slowness
 
+    def _ray_nodes(self) -> Grid:
+        domain = self._domain
+        step = 1 if self.radial and self._planned <= _FEW_SHEETS else _RAY_STEP
+        shape = np.minimum(domain.coarser(step, _RAY_NODES[domain.ndim]).shape, self._nodes.shape)
+        # Rays take several rows each. They must not be refused where the times were not.
+        while 8 * self._planned * self.rows("all") * shape.prod() > self.max_memory and shape.max() > 3:
+            shape = np.maximum(shape * 4 // 5, np.minimum(shape, 3))
+        return domain.with_shape(shape.tolist())
+
     @cached_property
     def _corrections(self) -> tuple[Array, Grid]:
         """The departures from straight rays, shape (nsheets, *lateral nodes, nrows, nz), and their nodes."""
@@ -176,11 +187,7 @@ class StationTables:
             vel = self.station_vel[0]
             rows = [vel ** ((1 - ndim) / 2), *[0] * 2 * ndim, vel][:nrows]
             return np.array(rows, self.dtype).reshape(1, 1, nrows, 1), self._nodes
-        domain = self._domain
-        step = 1 if self.radial and self._planned <= 8 else _RAY_STEP
-        nodes = domain.with_shape(
-            np.minimum(domain.coarser(step, _RAY_NODES[domain.ndim]).shape, self._nodes.shape)
-        )
+        domain, nodes = self._domain, self._ray_nodes()
         vel = domain.resample(self._domain_vel, nodes.axes)
         origin_vel = np.empty(self._origins.shape[1])
         origin_vel[self._sheets] = self.station_vel

@@ -327,7 +327,7 @@ class KirchhoffDepth(StackingOperator):
 
     def _balance(self) -> Balance:
         weights, on_image, on_data = self._own()
-        guarded = guarded_times(self.t, float(np.median(self._trace_slopes())))[0]
+        guarded = guarded_times(self.t, 1.0)[0]  # The least floor: with offsets, few paths are early.
 
         def on_survey(survey: Survey, t: Array) -> tuple[Array, Array]:
             cells = survey._panels.cells if survey.kind else np.ones(len(survey))

@@ -57,18 +57,16 @@ def _between(place: Any, size: int, real: Any) -> tuple:
 
 
 @inlined
-def fold_at(fold: Fold, column: int, k: int, plane: int, normal: tuple, m: int) -> Any:
-    """The fold at depth sample `k` of a column, interpolated in depth and in dip."""
-    counts, real = fold.counts, fold.counts.dtype.type
-    depths, bins = counts.shape[2], counts.shape[4]
-    at_y, at_x, _ = dip_place(normal, real(bins / 2))
+def fold_at(fold: Fold, counts: Array, k: int, at_y: Any, at_x: Any, m: int) -> Any:
+    """The fold at depth sample `k` and a `dip_place`, from the `counts` of one column and plane."""
+    real, depths, bins = counts.dtype.type, counts.shape[0], counts.shape[2]
     z, c = _between(real(k) * real(1 / fold.spacing), depths, real)
     y, b = _between(at_y - real(0.5), bins, real) if m == 2 else (np.int32(0), real(0))
     x, a = _between(at_x - real(0.5), bins, real)
     total = real(0)
     for corner in range(2**m):
         down, across = corner & 1, corner >> 1
-        dips = counts[np.uintp(column), np.uintp(plane), np.uintp(z + down), np.uintp(y + across)]
+        dips = counts[np.uintp(z + down), np.uintp(y + across)]
         left, right = dips[np.uintp(x)], dips[np.uintp(x + 1)]
         total += (left + a * (right - left)) * (c if down else real(1) - c) * (b if across else real(1) - b)
     return max(total, real(fold.least))

@@ -10,7 +10,7 @@ from pylops_stack._checks import Array
 from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.tables import AMPLITUDE, DIRECTION, SIGMA, TIME
 from pylops_stack.kernels.taps import Taps
-from pylops_stack.operators.depth.fold import Fold, fold_at
+from pylops_stack.operators.depth.fold import Fold, dip_place, fold_at
 from pylops_stack.operators.depth.vectors import add, cross, dot, norm, scaled, vector
 from pylops_stack.operators.taper import Limits, fade
 
@@ -204,9 +204,15 @@ def _invert(g: Pairs, trace: int, column: int, s: Array, r: Array, top: int, tap
     m, nz, share, weight = len(g.lateral), s.shape[1], taps.scratch, taps.weight
     beylkin(g, trace, s, r, share)
     if g.fold.counts.size:
+        # Two passes: the first vectorises, and the second only looks up.
+        half, along_y, along_x = weight.dtype.type(g.fold.counts.shape[4] / 2), taps.scratch[nz:], taps.slope
         for k in range(nz):
-            plane = plane_of(g, trace, taps.slot, k)
-            share[k] /= fold_at(g.fold, column, top + k, plane, bisector(s, r, k, m), m)
+            y, along_x[k], _ = dip_place(bisector(s, r, k, m), half)
+            if m == 2:
+                along_y[k] = y
+        for k in range(nz):
+            counts = g.fold.counts[column, plane_of(g, trace, taps.slot, k)]
+            share[k] /= fold_at(g.fold, counts, top + k, along_y[k] if m == 2 else half, along_x[k], m)
     if g.law.beylkin == 1:
         for k in range(nz):
             weight[k] = np.sqrt(share[k])
@@ -251,7 +257,11 @@ def choose_planes(g: Pairs, s: Array, r: Array, top: int, slot: Array) -> None:
 
 @inlined
 def plane_of(g: Pairs, trace: int, slot: Array, k: int) -> int:
-    return slot[k] // g.paths.rays.shape[3] if g.edges.size else g.paths.planes[trace]
+    return (
+        np.intp(np.uint32(slot[k]) // np.uint32(g.paths.rays.shape[3]))
+        if g.edges.size
+        else g.paths.planes[trace]
+    )
 
 
 @inlined

@@ -170,7 +170,7 @@ class DepthStack:
             return _PathStack(fill_times, paths, *sizes)
         pairs = self._pairs(paths, traces, span)
         weighted = any(self.law) or self.tapers.angular or self.tapers.limits.any
-        options = {"weighted": weighted, "slotted": self.gathers.edges.size > 0, "scratch": depths.size}
+        options = {"weighted": weighted, "slotted": self.gathers.edges.size > 0, "scratch": 2 * depths.size}
         return _PathStack(fill_pairs, pairs, *sizes, widest=self.widest, rows=rays.shape[2], **options)
 
     def _pairs(self, paths: Paths, traces: Traces, span: slice) -> Pairs:

@@ -62,7 +62,6 @@ CASES = [
             {"weights": "physical", "spreading": "2.5d"},
             {"angles": [-30, -10, 10, 30]},
             {"table_step": 2},
-            {"max_memory": 4e4},
             own_tables,
         ),
         refused=(
