@@ -17,7 +17,9 @@ def call_column(typing: Any, address: Any, y1: Any, y2: Any, x1: Any, x2: Any, z
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(ir.IntType(64), [context.get_value_type(each) for each in COLUMN.args])
-        source, target = (context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (5, 6))
+        source, target = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (5, 6)
+        )
         function = builder.inttoptr(arguments[0], kind.as_pointer())
         return builder.call(function, [*arguments[1:5], source.data, source.nitems, target.data])
 

@@ -18,7 +18,7 @@ from pylops_stack.operators.base import Balance, Discretisation, Factors
 from pylops_stack.operators.depth.gathers import Gathers
 from pylops_stack.operators.hyperbolas import apexes
 from pylops_stack.operators.prestack_arms import ONE_PANEL, Fold, Geometry, Powers
-from pylops_stack.operators.prestack_fold import fold_table
+from pylops_stack.operators.prestack_fold import at_least_once, count_panels
 from pylops_stack.operators.prestack_taps import fill
 from pylops_stack.operators.taper import Limits
 from pylops_stack.preconditioning.early_times import guarded_times
@@ -125,15 +125,13 @@ class Prestack:
         powers, (model, data) = self._powers(own), self._separable(own)
         decay = powers.physics * self.m + powers.stretch - (self.m + 1) / 2
         times, (guarded, apex) = mean_magnitude(self.t, self.dt), guarded_times(self.t, self.steepest())
-        whole, mine = (
-            s._panels.cells[:, None] / self._unit**self.m for s in (self.survey._whole, self.survey)
-        )
+        whole, mine = (s._panels.cells[:, None] / self._unit**self.m for s in (self._lit, self.survey))
         power, per_trace, damping = whole * (times / self.dt) ** (2 * decay), np.sqrt(mine), np.ones(())
         energy = self._energy(powers, power)
         if powers == Powers():
             # Near the direct arrival, uniform weights pile many image samples into one data sample. No
             # separable weight evens that out, so both sides are held back there.
-            muted = self._energy(powers, power * self._cosines(self.survey._whole) ** 2)
+            muted = self._energy(powers, power * self._cosines(self._lit) ** 2)
             cosines = np.sqrt(np.divide(muted, energy, out=np.ones_like(energy), where=energy > 0))
             energy, damping = muted, np.minimum(cosines / _GRAZING_COSINE, 1) ** 6
             per_trace = per_trace * self._cosines(self.survey)
@@ -155,7 +153,8 @@ class Prestack:
         g = self._coarse._replace(powers=powers._replace(whole=2), fold=fold)
         shape = (len(g.columns), self.t.size, *power.shape)
         stack = PathStack(fill, g, *shape, g.halves.dtype, self.gathers.count, weighted=True)
-        return stack.gather((power / power.max()).astype(stack.dtype))[0] * np.float64(power.max())
+        sums = stack.gather((power / power.max()).astype(stack.dtype))[0]
+        return self._total(np.ascontiguousarray(sums, float) * power.max())
 
     def _ideal_energy(self, own: Array) -> Array:
         if self.survey.kind is None:
@@ -163,7 +162,7 @@ class Prestack:
             return own / (own + 1e-3 * (own.max() or 1))
         nodes = np.arange(len(self._coarse.columns)).reshape(-1, 1)
         fold = Fold(self._fold[0], nodes, np.ones(nodes.shape), self._fold[1])
-        return self._energy(Powers(beylkin=0.5), np.ones((len(self.survey._whole), self.t.size)), fold)
+        return self._energy(Powers(beylkin=0.5), np.ones((len(self._lit), self.t.size)), fold)
 
     def _on_image(self, ideal: Array, own: Array) -> Array:
         """The root of the ratio of two energies. Dark points take that of the nearest lit one."""
@@ -175,14 +174,22 @@ class Prestack:
         spread = sum(ratio[:, around[:, corner]] * shares[:, corner, None] for corner in range(2**self.m))
         return np.reshape(spread, (*map(len, self.gathers.axes.values()), *map(len, self.lateral), -1))
 
+    @property
+    def _lit(self) -> Survey:
+        """The traces that energy and fold are summed over, so that all shares of a survey get the same."""
+        return self.survey if self.survey._sum_over_shares else self.survey._whole
+
+    def _total(self, sums: Array) -> Array:
+        return (self.survey._sum_over_shares or np.asarray)(sums)
+
     @cached_property
     def _nodes(self) -> tuple[Array, Array, Array]:
         return lateral_nodes(self.lateral)
 
     @cached_property
     def _coarse(self) -> Geometry:
-        """The whole survey, so that its shares get the same weights, under the node columns alone."""
-        g, nodes = self._geometry(self.survey._whole, np.dtype(np.float32), stepped=True), self._nodes[0]
+        """The traces of `_lit`, under the node columns alone."""
+        g, nodes = self._geometry(self._lit, np.dtype(np.float32), stepped=True), self._nodes[0]
         rows = nodes if len(g.sloth) > 1 else [0]
         return g._replace(
             columns=g.columns[nodes],
@@ -197,7 +204,8 @@ class Prestack:
     def _fold(self) -> tuple[Array, int]:
         if self.survey._panels.count == 1:
             return ONE_PANEL.table, ONE_PANEL.stride
-        return fold_table(self._coarse, self.gathers.count)
+        counts, stride = count_panels(self._coarse, self.gathers.count)
+        return at_least_once(self._total(counts)), stride
 
     def _stack(self, weighting: str, slope_share: float, dtype: np.dtype[Any], powers: Powers) -> PathStack:
         weighted = powers != Powers() or self.limits.any or self.angle_limits.any

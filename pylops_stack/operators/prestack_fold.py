@@ -26,19 +26,25 @@ from pylops_stack.operators.taper import fade
 _TIMES, _DIPS = (32, 16), ((1, 41), (15, 15))
 
 
-def fold_table(g: Geometry, planes: int) -> tuple[Array, int]:
+def count_panels(g: Geometry, planes: int) -> tuple[Array, int]:
     """The fold under the columns of `g`, and the number of samples between its node times."""
     stride = max(-(-g.halves.size // _TIMES[g.areal]), 1)
     shape = (planes, len(g.columns), -(-g.halves.size // stride) + 1, *_DIPS[g.areal])
     table = np.zeros(shape, np.float32)
     if g.halves.size:
         run_blocks(lambda column, _: _count(g, stride, column, table), len(g.columns))
-    # Bins on the rim of the lit dips are partly dark, yet a dip in them is lit at least once. In one offset
-    # gather the panels may each light only a part of every bin, and then its usual fold is the least.
+    return table, stride
+
+
+def at_least_once(table: Array) -> Array:
+    """The fold to divide by. Bins on the rim of the lit dips are partly dark, yet a lit dip is lit once.
+
+    In one offset gather the panels may each light only a part of every bin: then its usual fold is the least.
+    """
     dips = (-2, -1)
     usual = (table**2).sum(dips, keepdims=True) / (table.sum(dips, keepdims=True) + 1e-30)
     least = np.clip(usual, 0.1 * np.minimum(usual.max((1, 2), keepdims=True), 1) + 1e-6, 1)
-    return np.maximum(table, least if planes > 1 else 1), stride
+    return np.maximum(table, least if len(table) > 1 else 1)
 
 
 @kernel

@@ -93,7 +93,9 @@ class Stacking(StackingOperator):
         (self.z, self._dz), (self.t, self._dt) = _checks.even_axis("z", z), _checks.even_axis("t", t)
         self._x, self._y = Lateral.checked("x", x), Lateral.checked("y", y)
         if len(self._x.coordinates) != len(self._y.coordinates):
-            raise ValueError("x and y must have as many lateral axes as each other, but one has 1 and the other 2")
+            raise ValueError(
+                "x and y must have as many lateral axes as each other, but one has 1 and the other 2"
+            )
         if weights == "physical" and weight is None:
             raise ValueError("weights='physical' needs weight: a path has no physics of its own")
         if weights == "pseudounitary" and weight is not None:
@@ -102,10 +104,14 @@ class Stacking(StackingOperator):
         self._loops = Discretisation.checked(loop, jacobian, weights)
         step = _checks.number("difference_step", difference_step, least=1e-6)
         if step > 1:
-            raise ValueError(f"difference_step is a share of the spacing and must be at most 1, but is {step:g}")
+            raise ValueError(
+                f"difference_step is a share of the spacing and must be at most 1, but is {step:g}"
+            )
         self._path = UserPath(path, weight, self._y, self._x, self.z, self.t, step)
         if self._path.draw.z.size == 0:
-            warn("path seems never to reach the data: it is NaN or outside t. Check its units, and that its arguments are (y, z, x).")
+            warn(
+                "path seems never to reach the data: it is NaN or outside t. Check its units, and that its arguments are (y, z, x)."
+            )
         model_axes, data_axes = self._x.axes | {"z": self.z}, self._y.axes | {"t": self.t}
         super().__init__(model_axes, data_axes, weights, antialias, dtype, name)
 
@@ -152,7 +158,9 @@ class Stacking(StackingOperator):
         levels, which = np.unique(draw.z, return_inverse=True)
         # The flatter a tap, the more it carries of what the data hold.
         trust = 1 / (self._path.slopes() ** 2 + 0.01 * self._steepest() ** 2 + 1e-12)
-        return np.interp(self.z, levels, np.bincount(which, trust * draw.samples.time) / np.bincount(which, trust))
+        return np.interp(
+            self.z, levels, np.bincount(which, trust * draw.samples.time) / np.bincount(which, trust)
+        )
 
     def _derivative(self, step: float) -> tuple[Derivative]:
         return (Derivative(self._path.m / 2, step, self.phase),)
@@ -174,7 +182,9 @@ class Stacking(StackingOperator):
         if weighting == "uniform":
             return Factors(self._sums(weighting, weight_power=own))
         if weighting == "physical":
-            return Factors(self._sums(weighting, weight_power=1), self._cells(), 1.0, self._derivative(self._dt))
+            return Factors(
+                self._sums(weighting, weight_power=1), self._cells(), 1.0, self._derivative(self._dt)
+            )
         self._require_determinant()
         if "pseudounitary" in (weighting, self.weights):
             return Factors(self._sums(weighting, beylkin_power=0.5), responses=self._derivative(1.0))

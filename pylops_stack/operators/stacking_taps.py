@@ -90,7 +90,9 @@ def _reach(time: Array, start: float, end: float) -> tuple[int, int]:
 
 
 @inlined
-def differences(g: Geometry, y: Array, dy: Array, x: Array, dx: Array, z: Array, work: Array, mixed: bool) -> None:
+def differences(
+    g: Geometry, y: Array, dy: Array, x: Array, dx: Array, z: Array, work: Array, mixed: bool
+) -> None:
     """Fill the rows after `TIME`: first lateral derivatives, and with `mixed` the whole matrix."""
     time = work[TIME, : z.size]
     for j in range(g.first_axis, 2):

@@ -2,11 +2,13 @@
 
 import dis
 import functools
+import hashlib
 import inspect
 import re
 import warnings
-from collections.abc import Callable
-from types import CellType, CodeType, FunctionType
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
@@ -25,7 +27,7 @@ _ALLOWED = (
     "not dicts, objects or scipy."
 )
 # Numba has its own versions of these packages' functions, or none.
-_LIBRARIES = ("numpy", "scipy", "numba")
+_LIBRARIES = ("math", "numpy", "scipy", "numba")
 
 _compile = functools.partial(numba.njit, boundscheck=True, forceinline=True, **OPTIONS)
 
@@ -41,7 +43,7 @@ class UserFunction:
             spellings, failures = [], [str(error)]
         for self._point in spellings:
             try:
-                self._column = _column(self._point)
+                self._column = _column(_Recipe.of(self._point))
                 return
             except Exception as error:  # Numba reports unsupported code by many kinds of exception.
                 failures.append(_cause(error))
@@ -51,7 +53,7 @@ class UserFunction:
     @property
     def address(self) -> int:
         """Of a `kernels.callback.COLUMN` function. It is good while this object lives, in this process."""
-        return int(self._column.address)
+        return int(self._column[0].address)
 
     def __getstate__(self) -> dict[str, Any]:
         # Numba pickles a compiled function by value, so lambdas and closures travel.
@@ -59,10 +61,47 @@ class UserFunction:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._point = state["_point"]
-        self._column = _column(self._point)
+        self._column = _column(_Recipe.of(self._point))
 
 
-def _column(point: Function) -> Any:
+@dataclass(frozen=True)
+class _Recipe:
+    """A function to compile. Two are equal if their code and every value that they read are."""
+
+    point: Function = field(compare=False)
+    key: Hashable
+
+    @classmethod
+    def of(cls, point: Function) -> "_Recipe":
+        return cls(point, _fingerprint(point))
+
+
+def _fingerprint(value: Any) -> Hashable:
+    if is_jitted(value) and value.targetoptions.get("boundscheck"):
+        f = value.py_func
+        read = [f.__globals__.get(name) for name in sorted(_global_names(f.__code__))]
+        read += [cell.cell_contents for cell in f.__closure__ or ()]
+        return f.__code__, _fingerprint((*read, f.__defaults__, tuple((f.__kwdefaults__ or {}).items())))
+    if type(value) is tuple:
+        return tuple(map(_fingerprint, value))
+    if isinstance(value, np.ndarray):
+        return value.shape, value.dtype, hashlib.sha256(value.tobytes()).digest()
+    if value is None or isinstance(value, int | float | str | np.number):
+        return repr(value)
+    # A user's own module or object may have changed since, so it equals nothing.
+    home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
+    return value if isinstance(value, np.ufunc) or _is_library(home) else object()
+
+
+def _is_library(module: str | None) -> bool:
+    return (module or "").partition(".")[0] in _LIBRARIES
+
+
+@functools.lru_cache(maxsize=32)
+def _column(recipe: _Recipe) -> tuple[Any, Function]:
+    """The loop; and the function that owns the arrays it reads, which must live as long."""
+    point = recipe.point
+
     def run(y1: float, y2: float, x1: float, x2: float, z: Any, count: int, out: Any) -> None:
         for k in range(count):
             out[k] = point(y1, y2, z[k], x1, x2)
@@ -82,7 +121,7 @@ def _column(point: Function) -> Any:
         result = point.nopython_signatures[0].return_type  # type: ignore[attr-defined]
         if not isinstance(result, numba.types.Float | numba.types.Integer | numba.types.Boolean):
             raise TypeError(f"it returns {result}")
-        return numba.cfunc(COLUMN)(guarded)
+        return numba.cfunc(COLUMN)(guarded), point
 
 
 def _spellings(function: Any, axes: int) -> list[Function]:
@@ -127,8 +166,9 @@ def _frozen(value: Any, callers: tuple[Any, ...]) -> Any:
     """A private copy of a value that a function reads, in a form that numba takes."""
     plain = value.py_func if is_jitted(value) else value
     if isinstance(plain, FunctionType):
-        foreign = (plain.__module__ or "").partition(".")[0] in _LIBRARIES
-        return value if foreign or plain in callers else _frozen_function(plain, callers)
+        return (
+            value if _is_library(plain.__module__) or plain in callers else _frozen_function(plain, callers)
+        )
     if isinstance(value, np.ndarray):
         return value.item() if value.ndim == 0 else np.array(value, order="C")
     if isinstance(value, list) and all(isinstance(item, int | float | np.number) for item in value):

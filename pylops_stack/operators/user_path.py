@@ -64,7 +64,10 @@ class Lateral(NamedTuple):
             sizes = patches(points, points[None])[0]
             points, spacings = points[:2].T.copy(), np.sqrt(sizes)[:, None].repeat(2, axis=1)
             return Side(points, inward(points, points, step * spacings), spacings, sizes)
-        parts = [(magnitude_cells if fold else cells)(a) for a, fold in zip(self.coordinates, mirrored, strict=False)]
+        parts = [
+            (magnitude_cells if fold else cells)(a)
+            for a, fold in zip(self.coordinates, mirrored, strict=False)
+        ]
         # At the mirror the determinant is zero, so the difference is taken across the cell instead.
         steps = [
             part.spacing * np.where(fold & (axis == 0), 1, step)
@@ -110,7 +113,9 @@ class Draw(NamedTuple):
 
 
 class UserPath:
-    def __init__(self, path: Any, weight: Any, y: Lateral, x: Lateral, z: Array, t: Array, step: float) -> None:
+    def __init__(
+        self, path: Any, weight: Any, y: Lateral, x: Lateral, z: Array, t: Array, step: float
+    ) -> None:
         self.m, self.z, self.t, self._step = len(x.coordinates), z, t, step
         self._path = UserFunction("path", path, self.m)
         self.weight = None if weight is None else UserFunction("weight", weight, self.m)
@@ -154,11 +159,12 @@ class UserPath:
     def _draw(self, size: int, rounds: int) -> Draw:
         rng, kept = np.random.default_rng(0), []
         counts = (len(self.data.points), len(self.model.points), self.z.size)
+        size = min(size, 2 * math.prod(counts))
         for _ in range(rounds):
             picks = rng.integers(counts, size=(size, 3))
             time = self._at_taps(*picks.T).time
             kept.append(picks[(time >= self.t[0]) & (time < self.t[-1])])
-            if sum(map(len, kept)) >= min(size, 4 * math.prod(counts)):
+            if sum(map(len, kept)) >= size:
                 break
         trace, column, level = np.concatenate(kept).T
         return Draw(trace, column, self.z[level], self._at_taps(trace, column, level))
@@ -189,16 +195,24 @@ class UserPath:
 
     def stretches(self) -> Array:
         """For each drawn tap, the time samples that its model sample spans."""
-        return np.nan_to_num(self.draw.samples.jacobian, posinf=0) * (self.z[1] - self.z[0]) / (self.t[1] - self.t[0])
+        return (
+            np.nan_to_num(self.draw.samples.jacobian, posinf=0)
+            * (self.z[1] - self.z[0])
+            / (self.t[1] - self.t[0])
+        )
 
     def regular(self) -> Array:
         """For each drawn tap, whether its determinant stands out from the errors of the differences."""
         trace, column, _, samples = self.draw
-        dy, dx = (np.abs(side.steps[at, -self.m :]) for side, at in ((self.data, trace), (self.model, column)))
+        dy, dx = (
+            np.abs(side.steps[at, -self.m :]) for side, at in ((self.data, trace), (self.model, column))
+        )
         dy = np.column_stack([dy, np.ones(trace.size)])
         dx = np.column_stack([dx, np.full(trace.size, 2**-7 * (self.z[1] - self.z[0]))])
         rounding = 4e-15 * np.abs(self.t).max() / (dy[:, :, None] * dx[:, None, :])
-        matrix = np.nan_to_num(np.where(np.abs(samples.matrix) > rounding, samples.matrix, 0), posinf=0, neginf=0)
+        matrix = np.nan_to_num(
+            np.where(np.abs(samples.matrix) > rounding, samples.matrix, 0), posinf=0, neginf=0
+        )
         rows = range(self.m + 1)
         terms = sum(np.abs(matrix[:, rows, order]).prod(axis=1) for order in itertools.permutations(rows))
         return np.abs(np.linalg.det(matrix)) > 0.01 * terms
@@ -207,7 +221,9 @@ class UserPath:
 class UserStack:
     """The sums along `path`. Its addresses are looked up on each use, since they do not survive pickling."""
 
-    def __init__(self, path: UserPath, weighting: dict[str, Any], dtype: np.dtype[Any], **options: Any) -> None:
+    def __init__(
+        self, path: UserPath, weighting: dict[str, Any], dtype: np.dtype[Any], **options: Any
+    ) -> None:
         self._path, self._weighting, self._dtype, self._options = path, weighting, dtype, options
         self.interpolates = self._sums().interpolates
 
@@ -221,4 +237,6 @@ class UserStack:
         g = self._path.geometry(**self._weighting)
         shape = (len(g.model.points), g.z.size, len(g.data.points), g.nt)
         weighted, scratch = bool(g.beylkin_power or g.weight_power), 2 * ROWS * g.z.size
-        return PathStack(stacking_taps.fill, g, *shape, self._dtype, weighted=weighted, scratch=scratch, **self._options)
+        return PathStack(
+            stacking_taps.fill, g, *shape, self._dtype, weighted=weighted, scratch=scratch, **self._options
+        )

@@ -46,7 +46,10 @@ class SmoothWeight:
     def roughness(self) -> Array:
         """The quadratic form of the changes along each axis, and of the size of the terms for pairs."""
         changes = [np.diff(np.eye(size), axis=0) for size in self._sizes]
-        blocks = [c.T @ c if len(term) == 1 else np.eye(c.shape[1]) for term, c in zip(self._terms, changes, strict=True)]
+        blocks = [
+            c.T @ c if len(term) == 1 else np.eye(c.shape[1])
+            for term, c in zip(self._terms, changes, strict=True)
+        ]
         return scipy.linalg.block_diag(*blocks)
 
     def _corners(self, coordinates: Sequence[Array]) -> Iterator[tuple[Array, Array]]:
