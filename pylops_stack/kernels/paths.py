@@ -1,6 +1,7 @@
 """Stack along any path: lay the arrays out for `path_loop`, and share the work between threads."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ _MOST_LANES = 32
 _TILE_BYTES = 2**16
 _BLOCK_BYTES = 2**20
 _CHUNK_BYTES = 2**24
+_BLOCK_SAMPLES = 2**21
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class PathStack:
     def interpolates(self) -> str:
         return "model" if self.pull else "data"
 
-    @property
+    @cached_property
     def rules(self) -> Rules:
         switches = (self.weighted, self.slotted, self.pull, self.jacobian)
         weighted, slotted, pull, jacobian = map(bool, switches)
@@ -122,7 +124,9 @@ class PathStack:
             self._run(padded, copies, first, start, stop, lanes, forward=False)
 
         run_blocks(expand_block, count, max(LANES, _BLOCK_BYTES // self._trace_bytes(lanes)))
-        run_blocks(gather_block, self.columns, min(_share(self.columns), 8 * self._tile(lanes)))
+        run_blocks(
+            gather_block, self.columns, min(self._share(self.columns, count * self.nz), 8 * self._tile(lanes))
+        )
 
     def _run(
         self, model: Array, data: Array, first: int, start: int, stop: int, lanes: int, forward: bool
@@ -148,14 +152,18 @@ class PathStack:
         return self.rules.levels * (self.nt + SPARE) * lanes * self.dtype.itemsize
 
     def _trace_block(self, count: int, lanes: int) -> int:
-        size = min(_share(count), max(1, _BLOCK_BYTES // self._trace_bytes(lanes)))
+        size = min(
+            self._share(count, self.columns * self.nz), max(1, _BLOCK_BYTES // self._trace_bytes(lanes))
+        )
         # The FFT rounds a row by its place in a group of rows, so threads must not change the groups.
         return size if self.rules.levels == 1 else LANES
 
-
-def _share(count: int) -> int:
-    """A block size that gives each thread several blocks, so that they finish together."""
-    return -(-count // (6 * thread_count()))
+    @staticmethod
+    def _share(count: int, samples_each: int) -> int:
+        """A block size that gives each thread a few blocks to even out its load, each worth a call."""
+        threads = thread_count()
+        rounds = min(max(count * samples_each // (threads * _BLOCK_SAMPLES), 1), 8)
+        return -(-count // (rounds * threads))
 
 
 def _passes(batch: int) -> list[tuple[slice, int]]:

@@ -19,7 +19,7 @@ from pylops_stack.kernels.threads import run_blocks
 
 # The rows that one band of lags reads stay in the first cache from one output row to the next.
 _BAND = 24
-_GROUPS = 32
+_GROUPS = 48
 _KEPT_TAPS = 2**23
 _MOST_COPIES_BYTES = 2**30
 
@@ -52,33 +52,32 @@ class ShiftStack:
         return vars(self) | {"_kept": {}}
 
     def spread(self, models: Array) -> Array:
-        nz, nt = self.paths.nz, self.paths.nt
-        source, inner = self._planes(len(models), nz)
-        inner[...] = models.reshape(inner.shape)
-        sums = self._sum(source, self.data_rows, forward=True)
-        copies = sums.reshape(*sums.shape[:-1], -1, nt + SPARE)[..., :nt]
-        data = np.empty((*sums.shape[:-1], nt), sums.dtype)
-
-        def collapse_block(start: int, stop: int) -> None:
-            data[:, :, start:stop] = lowpass.collapse(copies[:, :, start:stop])
-
-        run_blocks(collapse_block, self.nx, self._block())
-        return data
+        return self._apply(models, forward=True)
 
     def gather(self, data: Array) -> Array:
-        nt = self.paths.nt
-        source, inner = self._planes(len(data), self.data_rows)
-        copies = inner.reshape(*inner.shape[:-1], -1, nt + SPARE)[..., :nt]
-        data = data.reshape(*inner.shape[:-1], nt)
+        return self._apply(data, forward=False)
 
-        def expand_block(start: int, stop: int) -> None:
-            lowpass.expand(data[:, :, start:stop], copies[:, :, start:stop])
+    def _apply(self, arrays: Array, forward: bool) -> Array:
+        nz, nt, levels = self.paths.nz, self.paths.nt, self.paths.rules.levels
+        # Of each side: the copies of a trace, the rows that one takes, and its samples.
+        sides = [(1, nz, nz), (levels, nt + SPARE, nt)]
+        (copies_in, rows_in, size_in), (copies_out, rows_out, size_out) = sides if forward else sides[::-1]
+        arrays = arrays.reshape(-1, self.ny, self.nx, size_in)
+        source, traces = self._planes(len(arrays), copies_in * rows_in)
+        traces = traces.reshape(*arrays.shape[:-1], copies_in, rows_in)[..., :size_in]
+        result, block = np.empty((*arrays.shape[:-1], size_out), source.dtype), max(1, 64 // self.ny)
 
-        run_blocks(expand_block, self.nx, self._block())
-        return self._sum(source, self.paths.nz, forward=False)
+        def lay_out(start: int, stop: int) -> None:
+            lowpass.expand(arrays[:, :, start:stop], traces[:, :, start:stop])
 
-    def _block(self) -> int:
-        return max(1, 64 // self.ny)
+        def collect(start: int, stop: int) -> None:
+            result[:, :, start:stop] = lowpass.collapse(sums[:, :, start:stop])
+
+        run_blocks(lay_out, self.nx, block)
+        sums = self._sum(source, copies_out * rows_out, forward)
+        sums = sums.reshape(*arrays.shape[:-1], copies_out, rows_out)[..., :size_out]
+        run_blocks(collect, self.nx, block)
+        return result
 
     def _planes(self, batch: int, rows: int) -> tuple[Array, Array]:
         """Zeroed planes (batch, ny, rows, stride), and their traces as (batch, ny, nx, rows)."""
@@ -103,9 +102,9 @@ class ShiftStack:
             sides = [source[member, side] for side in {y - lag, y + lag} if 0 <= side < ny]
             if sides:
                 plane = functools.reduce(np.add, sides).ravel()
+                sums, span = target[member, y], (at, min(at + step, groups))
                 for first_lag, table in bands:
-                    span = (at, min(at + step, groups))
-                    add_band(target[member, y], plane, table, first_lag, span, self.margin, self.nx)
+                    add_band(sums, plane, table, first_lag, span, self.margin, self.nx)
 
         run_blocks(add_block, len(tasks))
 
