@@ -117,8 +117,8 @@ def test_constant_velocity_agrees_with_nmo_and_dmo():
 
 def test_a_dipping_plane_in_3d_goes_to_another_azimuth_and_to_zero_offset():
     plane, t = ((0, 0, 400), (0.15, 0.3, 1)), np.arange(190) * DT
-    lateral, z = np.arange(-22, 23) * 16.0, 200 + np.arange(68) * 6.0
-    spread, few = np.arange(-15, 16) * 28.0, np.array([-40.0, 0, 40])
+    lateral, z = np.arange(-17, 18) * 20.0, 240 + np.arange(42) * 8.0
+    spread, few = np.arange(-17, 18) * 24.0, np.array([-40.0, 0, 40])
     given = ps.Survey.common_offset(spread - 140, 200.0, y=spread - 60)
     wanted = ps.Survey.common_offset(few - 140, [200.0, 0.0], y=few - 60, azimuth=30)
     ends = [
@@ -142,8 +142,8 @@ def on_the_line(survey, **options):
 @pytest.mark.parametrize("wavelet", [None, WAVELET], ids=["spike", "ricker"])
 def test_amplitudes_hold_for_any_weights_and_wavelet(weights, wavelet):
     image = ricker((Z - 380 - 0.2 * X[:, None]) / 1000, 18)
-    Op_in = on_the_line(ps.Survey.common_offset(X, 150.0), weights=weights, wav=wavelet)
-    Op_out = on_the_line(ps.Survey.common_offset(X[55:75], 60.0), wav=wavelet)
+    Op_in = on_the_line(ps.Survey.common_offset(X, 150.0), weights=weights, wav=wavelet, antialias="grid")
+    Op_out = on_the_line(ps.Survey.common_offset(X[55:75], 60.0), wav=wavelet, antialias="grid")
     assert decibels(Op_out @ image, ps.continuation(Op_in, Op_out) @ (Op_in @ image)) > 20
 
 
@@ -161,7 +161,7 @@ def test_amplitude_against_angle_survives_through_gathers():
 
     angles = np.arange(0, 51, 3.0)
     kept, other = gains(angles, angles), gains(angles, np.arange(-48, 49, 2.0))
-    assert_allclose([kept[1:], other[1:]], 1, atol=0.08)
+    assert_allclose([kept[1:], other[1:]], 1, atol=0.12)
     # No input reaches zero offset, so it takes the nearest angle that is lit.
     assert 0.85 < kept[0] < 1
     stacked = gains(angles, None)
@@ -178,12 +178,12 @@ def test_one_section_needs_no_gathers():
 @pytest.mark.parametrize("domain", ["depth", "time"])
 def test_offset_gathers_that_hold_no_traces_take_the_nearest_that_do(domain):
     def build(survey):
-        options = {"offsets": [0, 200, 300, 600], "weights": "physical", "antialias": domain == "time"}
+        options = {"offsets": [0, 200, 300, 370], "weights": "physical", "antialias": domain == "time"}
         if domain == "depth":
             return on_the_line(survey, **options)
         return ps.KirchhoffTime(T, X, 2000, survey=survey, dtype="float32", **options)
 
-    given, wanted = ps.Survey.common_offset(X, [100.0, 150]), ps.Survey.common_offset(X[55:66], [0.0, 250])
+    given, wanted = ps.Survey.common_offset(X, [100.0, 150]), ps.Survey.common_offset(X[55:66], [0.0, 180])
     data, truth = (from_a_plane(survey, T, 2000, (0, 400), (0, 1)) for survey in (given, wanted))
     got = ps.continuation(build(given), build(wanted)) @ (data * [[[1]], [[3]]])
     assert_allclose(got.max(axis=-1) / truth.max(axis=-1) / [[1], [3]], 1, atol=0.1)

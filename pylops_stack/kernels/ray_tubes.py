@@ -65,11 +65,10 @@ def _record(slots: Array, count: int, arrival: Array, gap: float) -> int:
     weakest = 0
     for n in range(held):
         turn = abs(slots[n, TAKEOFF] - arrival[TAKEOFF])
-        if (
-            slots[n, CAUSTIC_COUNT] == arrival[CAUSTIC_COUNT]
-            and min(turn, 2 * math.pi - turn) < 2 * gap + 1e-6
-            and abs(slots[n, ARRIVAL_TIME] - arrival[ARRIVAL_TIME]) <= 0.01 * arrival[ARRIVAL_TIME]
-        ):
+        turn, lag = min(turn, 2 * math.pi - turn), abs(slots[n, ARRIVAL_TIME] / arrival[ARRIVAL_TIME] - 1)
+        # Triangles share their edges, and at the tip of a caustic several cover a node for one ray.
+        same = (turn < 2 * gap + 1e-6 and lag < 0.01) or (turn < 0.02 and lag < 1e-4)
+        if same and slots[n, CAUSTIC_COUNT] == arrival[CAUSTIC_COUNT]:
             return count
         if slots[n, SPREADING] > slots[weakest, SPREADING]:
             weakest = n

@@ -42,7 +42,8 @@ class GatherBlend(ArrayOperator):
         if trend is not None and np.ptp(trend) > 0:
             lever = (trend - trend[:, None]) / np.ptp(trend)
             mean, square = (np.tensordot(kernel * lever**power, trust, 1) / total for power in (1, 2))
-            tilt = mean / (square - mean**2 + _RIDGE)
+            # Carried on to gathers that are not lit, a line would run wild; they get the mean.
+            tilt = np.minimum(trust, 1) * mean / (square - mean**2 + _RIDGE)
             terms = [(kernel, (1 + tilt * mean) / total), (kernel * lever, -tilt / total)]
         self._trust = trust.astype(self.real_dtype)
         self._terms = [tuple(part.astype(self.real_dtype) for part in term) for term in terms]
@@ -86,6 +87,8 @@ def lit_gathers(Op: Any) -> Array:
     # The inverse makes up for any fold above the least. A gather on the rim of the lit ones is still dim,
     # and shows by a fold well below a neighbour's. The outer bins are open, so they set no standard.
     density = (counts.T / (np.gradient(centres) if centres.size > 1 else 1)).T
+    if centres[0] == 0:
+        density[0] *= 2  # Only half of this bin exists.
     inner = density.copy()
     inner[[0, -1]] = 0
     standard = np.maximum(maximum_filter1d(inner, 3, axis=0), density)

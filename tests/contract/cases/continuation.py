@@ -32,7 +32,6 @@ CASES = [
             {"antialias": True},
             {"angles": [5.0, 15.0], "weights": "physical", "spreading": "2.5d"},
             lambda u: {"offsets": np.array([20.0, 70]) * u.m, "aperture": 90 * u.m},
-            {"max_branches": 1},
         ),
         refused=(
             ({"arrivals": "last"}, "arrivals must be one of"),
@@ -53,21 +52,21 @@ def line(u):
 
 def two_surveys(u):
     survey = ps.Survey.common_offset(RECEIVERS[0, 1:] * u.m, 12 * u.m)
-    return line(u) | {"wanted": survey, "angles": None, "wanted_angles": None, "image_filter": None}
+    return line(u) | {"wanted": survey, "angles": None, "regather": False, "image_filter": None}
 
 
-def continued(wanted, angles, wanted_angles, image_filter, name="C", **given):
+def continued(wanted, angles, regather, image_filter, name="C", **given):
     Op_in = ps.KirchhoffDepth(**given, angles=angles)
-    Op_out = ps.KirchhoffDepth(**given | {"survey": wanted}, angles=wanted_angles)
+    Op_out = ps.KirchhoffDepth(**given | {"survey": wanted}, angles=ANGLES[1:] - 3 if regather else None)
     return ps.continuation(Op_in, Op_out, image_filter=image_filter and image_filter(Op_in), name=name)
 
 
 def gathers(u):
-    return line(u) | {"angles": ANGLES, "width": 12.0}
+    return line(u) | {"angles": ANGLES, "width": 12.0, "Op": ps.KirchhoffDepth}
 
 
-def filtered(width, name="F", **given):
-    return ps.ArtefactFilter(ps.KirchhoffDepth(**given), width=width, name=name)
+def filtered(Op, width, name="F", **given):
+    return ps.ArtefactFilter(Op(**given), width=width, name=name)
 
 
 ANGLES = np.array([2.0, 9, 17, 26])
@@ -76,7 +75,7 @@ CASES += [
         "continuation",
         two_surveys,
         (
-            {"angles": ANGLES, "wanted_angles": ANGLES[1:] - 3},
+            {"angles": ANGLES, "regather": True},
             {"angles": ANGLES, "image_filter": ps.ArtefactFilter},
         ),
         build=continued,

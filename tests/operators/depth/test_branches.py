@@ -27,23 +27,16 @@ def test_a_diffractor_under_a_lens_matches_finite_differences():
     spectra = np.fft.rfft(one_way, size) * (2j * np.pi * np.fft.rfftfreq(size, dt))
     truth = np.fft.irfft(spectra[sources, None] * spectra[away]) * dt * 2 * 16**2 / 2000**3
     pulse = ricker(np.arange(-40, 41) * dt, FREQUENCY)
-    options = {"wav": np.convolve(pulse, pulse) * dt**2, "weights": "physical", "model": "velocity"}
+    options = {"wav": np.convolve(pulse, pulse) * dt, "weights": "physical", "model": "velocity"}
     point = np.outer(x == 0, Z == DEPTH)
     times, survey = 2 * t[0] + dt * np.arange(size), spread(x[sources], x[away])
     every, first = (
         ps.KirchhoffDepth(Z, x, times, survey, lens(x, Z), arrivals=arrivals, **options) @ point
         for arrivals in ("all", "first")
     )
-    print(
-        correlation(every, truth).min(),
-        correlation(every, truth).mean(),
-        correlation(first, truth).max(),
-        correlation(first, truth).mean(),
-        gain(truth, every),
-    )
-    assert correlation(every, truth).min() > 0.9
+    assert correlation(every, truth).min() > 0.98
     assert correlation(first, truth).max() < 0.7
-    assert 0.8 < gain(truth, every) < 1.3
+    assert 0.9 < gain(truth, every) < 1.1
 
 
 @settings(max_examples=6)
@@ -102,22 +95,21 @@ def test_the_exploding_reflector_is_one_way_at_half_the_velocity():
     assert_allclose(Op @ point, truth, atol=0.03)
 
 
-@pytest.mark.parametrize(
-    "survey",
-    [
-        spread(np.linspace(-700, 700, 15), np.linspace(-780, 780, 53)),
-        ps.Survey.common_offset(X[10:-10], 150.0),
-    ],
-    ids=["shots", "offset"],
-)
-def test_true_amplitudes_under_the_lens(survey):
-    image, result = packet((X, Z), (0, 1400), 0, 90, 90), {}
-    Op = ps.KirchhoffDepth(Z, X, T, survey, lens(X, Z), weights="physical", wav=WAVELET, arrivals="all")
+def test_a_reflector_under_the_lens_is_not_dimmed():
+    x, z, t = np.arange(-75, 76) * 20.0, np.arange(140) * 12.5, np.arange(300) * 0.008
+    image = np.tile(ricker((z - DEPTH) / 1000, 15), (x.size, 1))
+    survey = spread(np.arange(-1480, 1481, 80.0), np.arange(-1480, 1481, 40.0))
+    survey = survey.subset(np.abs(survey.offsets) < 2000)
+    options = {"weights": "physical", "antialias": "grid", "max_dip": 45, "dtype": "float32"}
+    Op = ps.KirchhoffDepth(z, x, t, survey, lens(x, z), arrivals="all", **options)
     data = Op @ image
-    for arrivals in ("all", "first"):
-        result[arrivals] = gain(image, Op._variant(arrivals=arrivals).asymptotic_inverse() @ data)
-    print(result)
-    assert abs(result["all"] - 1) < 0.15 < abs(result["first"] - 1)
+    every, first = (
+        (Op._variant(arrivals=arrivals).asymptotic_inverse() @ data)[np.abs(x) < 500, z == DEPTH]
+        for arrivals in ("all", "first")
+    )
+    assert first.min() < 0.2
+    # Near a caustic two branches come within a period of each other, and each images the other's wave too.
+    assert every.min() > 0.95 and every.max() < 1.8
 
 
 def test_shadows_give_zeros():
