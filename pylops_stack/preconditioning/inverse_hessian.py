@@ -7,21 +7,22 @@ import numpy as np
 import pylops
 from numpy.typing import ArrayLike
 
-from pylops_stack import _checks
+from pylops_stack import _chains, _checks
 from pylops_stack._checks import Array
 from pylops_stack._linear import ArrayOperator
 from pylops_stack.preconditioning.filter_bank import FilterBank, Shape
-from pylops_stack.preconditioning.local_spectra import Patches, PatchFilter
+from pylops_stack.preconditioning.local_spectra import Patches, PatchFilter, matching_gains, whitened
 from pylops_stack.preconditioning.matching import checked_image, fit_bank, unit_parts
 from pylops_stack.preconditioning.matching_options import fit_options
 
 __all__ = ["inverse_hessian"]
 
-# Water levels, as multiples of the mean spectral amplitude: of the probe's whitening, and of the ratio.
-_WHITENING_FLOOR = 3.0
-_RATIO_FLOOR = 0.1
 # These filters must hold for an image they were not fitted to, so they are smoother than the best fit.
 _SMOOTHING = 10.0
+# Water levels of the zero-phase match. A solver needs a high one: it stalls on gains that are wrong for the
+# weak wavenumbers, which hardly matter to a single pass.
+_IMAGE_LEVEL = 0.1
+_SOLVER_LEVEL = 6.0
 
 
 class InverseHessian(ArrayOperator):
@@ -98,19 +99,19 @@ def inverse_hessian(
 
     ``B`` is not symmetric. To precondition a solver, use ``invert(Op, d, precondition="matching")``.
     """
-    Op = _checked_operator("Op", Op)
+    Op = _chains.as_operator("Op", Op)
     shape = _image_shape(Op, dims)
     fit, whiten = fit_options(shape, **options), _checks.flag("whiten", whiten)
     if fit.smoothing is None:
         fit = fit._replace(smoothing=_SMOOTHING)
     penalties = _penalties(Op, Regs, epsRs)
-    migrated = _migrate(Op, _checked_data(Op, d), shape)
+    migrated = _migrate(Op, _chains.checked_data(Op, d).flatten(), shape)
     patches = Patches(shape, fit.axes)
     probe = _probe(migrated, patches if whiten else None)
     blurred = _remigrate(Op, probe, penalties)
     first = None
     if whiten:
-        first = PatchFilter(patches, _spectral_ratio(probe, blurred, patches, _RATIO_FLOOR), probe.dtype)
+        first = PatchFilter(patches, matching_gains(probe, blurred, patches, _IMAGE_LEVEL), probe.dtype)
         blurred = _apply(first, blurred)
     return InverseHessian(fit_bank(probe, blurred, fit), first, migrated)
 
@@ -120,22 +121,22 @@ def matching_preconditioners(Op: Any, d: ArrayLike) -> tuple[Any, Any]:
 
     A fitted bank may be singular, which would hide part of the model from the solver. These filters are the
     square root of the zero-phase match, whose gains are all positive. They are fitted on top of
-    ``Op.preconditioners()`` where `Op` has them.
+    ``Op.preconditioners()`` where `Op`, or the core of a chain, has them.
     """
-    Op = _checked_operator("Op", Op)
-    shape, data = tuple(Op.dims), _checked_data(Op, d)
-    if hasattr(Op, "preconditioners"):
-        Ws, Wm = Op.preconditioners()
-        weighted, data = Ws @ Op @ Wm, Ws.matvec(data)
+    Op = _chains.as_operator("Op", Op)
+    shape, data = tuple(Op.dims), _chains.checked_data(Op, d).flatten()
+    data_side, core, model_side = _chains.split(Op)
+    if hasattr(core, "preconditioners"):
+        Ws, Wm = map(_chains.carry, core.preconditioners(), (data_side, model_side))
+        weighted, data = Ws @ Op @ Wm, _chains.apply(Ws, data)
     else:
         Ws, Wm = pylops.Identity(tuple(Op.dimsd), inplace=False, dtype=Op.dtype), None
         weighted = Op
     patches = Patches(shape, tuple(range(len(shape)))[-3:])
     probe = _probe(_migrate(weighted, data, shape), patches)
     blurred = _remigrate(weighted, probe, [])
-    root = PatchFilter(
-        patches, np.sqrt(_spectral_ratio(probe, blurred, patches, _RATIO_FLOOR)), probe.dtype, "Wm"
-    )
+    roots = [np.sqrt(gains) for gains in matching_gains(probe, blurred, patches, _SOLVER_LEVEL)]
+    root = PatchFilter(patches, roots, probe.dtype, "Wm")
     return Ws, root if Wm is None else Wm @ root
 
 
@@ -145,49 +146,25 @@ def _apply(Op: Any, image: Array) -> Array:
 
 def _migrate(Op: Any, data: Array, shape: Shape) -> Array:
     """``Op.H @ data`` as an image in the precision of `Op`."""
-    image = checked_image("the image that Op.H gives", Op.rmatvec(data)).reshape(shape)
+    image = checked_image("the image that Op.H gives", _chains.apply(Op, data, adjoint=True)).reshape(shape)
     if np.dtype(Op.dtype) in (np.float32, np.complex64):
         return image.astype(np.complex64 if np.iscomplexobj(image) else np.float32)
     return image.astype(np.result_type(image, np.float64))
 
 
 def _remigrate(Op: Any, image: Array, penalties: list[tuple[Any, float]]) -> Array:
-    result = _migrate(Op, Op.matvec(image.flatten()), image.shape)
+    result = _migrate(Op, _chains.apply(Op, image.flatten()), image.shape)
     for Reg, eps in penalties:
-        result = result + eps**2 * _migrate(Reg, Reg.matvec(image.flatten()), image.shape)
-    return result.astype(np.result_type(image, np.complex64) if np.iscomplexobj(result) else image.dtype)
+        result = result + eps**2 * _migrate(Reg, _chains.apply(Reg, image.flatten()), image.shape)
+    return result
 
 
 def _probe(migrated: Array, patches: Patches | None) -> Array:
     """The image to remodel, at about unit rms so that the Hessian cannot overflow it."""
-    parts, rms = unit_parts(migrated)
+    _, rms = unit_parts(migrated)
     if rms == 0:
         return migrated
-    if patches is None:
-        return migrated / rms
-    gains = _floored_amplitudes(parts, patches, _WHITENING_FLOOR) ** -1
-    whitened = _apply(PatchFilter(patches, gains, migrated.dtype), migrated / rms)
-    return whitened / unit_parts(whitened)[1]
-
-
-def _floored_amplitudes(parts: Array, patches: Patches, floor: float) -> Array:
-    power = patches.power(parts)
-    return np.sqrt(power + (floor * np.sqrt(power).mean()) ** 2)
-
-
-def _spectral_ratio(target: Array, source: Array, patches: Patches, floor: float) -> Array:
-    """Positive gains that give `source` the local amplitude spectra of `target`."""
-    (wanted, wanted_rms), (given, given_rms) = unit_parts(target), unit_parts(source)
-    if wanted_rms == 0 or given_rms == 0:
-        return np.ones(())
-    ratio = _floored_amplitudes(wanted, patches, floor) / _floored_amplitudes(given, patches, floor)
-    return ratio * (wanted_rms / given_rms)
-
-
-def _checked_operator(name: str, Op: Any) -> Any:
-    if not all(hasattr(Op, attribute) for attribute in ("matvec", "rmatvec", "shape", "dtype")):
-        raise ValueError(f"{name} must be a linear operator, but is a {type(Op).__name__}")
-    return Op if hasattr(Op, "dims") else pylops.aslinearoperator(Op)
+    return migrated / rms if patches is None else whitened(migrated, patches)
 
 
 def _image_shape(Op: Any, dims: Sequence[int] | None) -> Shape:
@@ -197,20 +174,12 @@ def _image_shape(Op: Any, dims: Sequence[int] | None) -> Shape:
     return shape
 
 
-def _checked_data(Op: Any, d: ArrayLike) -> Array:
-    data = checked_image("d", d)
-    shaped = len(Op.dimsd) > 1 and data.ndim > 1
-    if data.size != Op.shape[0] or (shaped and data.shape != tuple(Op.dimsd)):
-        raise _checks.shape_error("d", data.shape, tuple(Op.dimsd))
-    return data.flatten()
-
-
 def _penalties(Op: Any, Regs: Any, epsRs: Any) -> list[tuple[Any, float]]:
     if Regs is None:
         if epsRs is not None:
             raise ValueError("epsRs has no meaning without Regs")
         return []
-    operators = [_checked_operator("Regs", R) for R in (Regs if isinstance(Regs, list | tuple) else [Regs])]
+    operators = [_chains.as_operator("Regs", R) for R in (Regs if isinstance(Regs, list | tuple) else [Regs])]
     weights = [1.0] * len(operators) if epsRs is None else np.atleast_1d(epsRs).tolist()
     if len(weights) != len(operators):
         raise ValueError(f"epsRs must hold one weight for each of {len(operators)} Regs, but is {epsRs!r}")

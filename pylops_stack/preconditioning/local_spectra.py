@@ -1,5 +1,6 @@
 """Zero-phase filters that vary across an image, designed and applied in overlapping patches."""
 
+from collections.abc import Sequence
 from functools import reduce
 from itertools import product
 
@@ -11,12 +12,17 @@ from scipy import fft, ndimage
 from pylops_stack._checks import Array
 from pylops_stack._linear import ArrayOperator
 from pylops_stack.preconditioning.filter_bank import Shape
+from pylops_stack.preconditioning.matching import unit_parts
 
 # Samples from one patch to the next, by the number of filtered axes. A patch is twice as long.
-_HOP = {1: 32, 2: 16, 3: 8}
+_HOP = {1: 64, 2: 32, 3: 16}
 # Spectra are smoothed over this many wavenumber samples, and this many patches.
 _WAVENUMBER_SMOOTHING = 1.0
 _PATCH_SMOOTHING = 0.5
+# Smoothing smears strong wavenumbers over weak ones, so each stage is designed on what the last one left.
+_STAGES = 3
+# The water level of one stage of whitening, as a multiple of the mean spectral amplitude.
+_WHITENING_LEVEL = 12.0
 
 
 class Patches:
@@ -61,28 +67,57 @@ class Patches:
         inside = [slice(h, h + n) for h, n in zip(self._hops, self._lengths, strict=True)]
         return np.moveaxis(padded[..., *inside], self._last, self._axes)
 
-    def power(self, images: Array) -> Array:
-        """Smooth local power spectra, averaged over the batch."""
-        correlations = fft.irfftn(
-            np.mean(np.abs(self.analyse(images)) ** 2, axis=0), self._taper.shape, self._last
-        )
+    def filter(self, images: Array, gains: Array) -> Array:
+        """A symmetric map, whose eigenvalues lie within the range of `gains`."""
+        spectra = self.analyse(images)
+        spectra *= gains
+        return self.synthesise(spectra)
+
+    def amplitudes(self, images: Array, level: float) -> Array:
+        """Smooth local amplitude spectra of a batch, no lower than `level` times their mean."""
+        power = np.mean(np.abs(self.analyse(images)) ** 2, axis=0)
+        correlations = fft.irfftn(power, self._taper.shape, self._last)
         tapers = [np.exp(-2 * (np.pi * _WAVENUMBER_SMOOTHING * fft.fftfreq(2 * h)) ** 2) for h in self._hops]
         correlations *= reduce(np.multiply.outer, tapers).astype(images.dtype)
         power = np.maximum(fft.rfftn(correlations, axes=self._last).real, 0)
         across = tuple(a - len(self._last) for a in self._last)
-        return ndimage.gaussian_filter(power, _PATCH_SMOOTHING, mode="nearest", axes=across)
+        power = ndimage.gaussian_filter(power, _PATCH_SMOOTHING, mode="nearest", axes=across)
+        return np.sqrt(power + (level * np.sqrt(power).mean()) ** 2)
 
 
 class PatchFilter(ArrayOperator):
-    """Multiplies each patch's spectrum by `gains`. It is symmetric, with eigenvalues within their range."""
+    """Filters patch by patch with each of `stages` in turn. With positive gains it is never singular."""
 
-    def __init__(self, patches: Patches, gains: Array, dtype: DTypeLike, name: str = "W") -> None:
+    def __init__(self, patches: Patches, stages: Sequence[Array], dtype: DTypeLike, name: str = "W") -> None:
         super().__init__(patches.dims, patches.dims, dtype, name)
-        self._patches, self._gains = patches, gains.astype(self.real_dtype, copy=False)
+        self._patches, self._stages = patches, [gains.astype(self.real_dtype, copy=False) for gains in stages]
 
     def _forward(self, models: Array) -> Array:
-        spectra = self._patches.analyse(models)
-        spectra *= self._gains
-        return self._patches.synthesise(spectra)
+        return reduce(self._patches.filter, self._stages, models)
 
-    _backward = _forward
+    def _backward(self, data: Array) -> Array:
+        return reduce(self._patches.filter, self._stages[::-1], data)
+
+
+def whitened(image: Array, patches: Patches) -> Array:
+    """`image` with its strong zones and wavenumbers turned down, at unit rms. It must not be all zero."""
+    parts, _ = unit_parts(image)
+    for _ in range(_STAGES):
+        parts = patches.filter(parts, 1 / patches.amplitudes(parts, _WHITENING_LEVEL))
+        parts /= np.sqrt(np.mean(parts**2))
+    return parts[0] + 1j * parts[1] if np.iscomplexobj(image) else parts[0]
+
+
+def matching_gains(target: Array, source: Array, patches: Patches, level: float) -> list[Array]:
+    """Stages of positive gains that give `source` the local amplitude spectra of `target`, above `level`."""
+    (wanted, wanted_rms), (given, given_rms) = unit_parts(target), unit_parts(source)
+    if wanted_rms == 0 or given_rms == 0:
+        return [np.ones(())]
+    goal = patches.amplitudes(wanted, level)
+    stages: list[Array] = []
+    for _ in range(_STAGES):
+        if stages:
+            given = patches.filter(given, stages[-1])
+        stages.append(goal / patches.amplitudes(given, level))
+    stages[0] *= wanted_rms / given_rms
+    return stages
