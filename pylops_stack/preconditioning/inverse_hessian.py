@@ -10,19 +10,20 @@ from numpy.typing import ArrayLike
 from pylops_stack import _chains, _checks
 from pylops_stack._checks import Array
 from pylops_stack._linear import ArrayOperator
+from pylops_stack.preconditioning.amplitudes import unit_parts
 from pylops_stack.preconditioning.filter_bank import FilterBank, Shape
-from pylops_stack.preconditioning.local_spectra import Patches, PatchFilter, matching_gains, whitened
-from pylops_stack.preconditioning.matching import checked_image, fit_bank, unit_parts
+from pylops_stack.preconditioning.local_spectra import Patches, PatchFilter, whitened, zero_phase_match
+from pylops_stack.preconditioning.matching import checked_image, fit_bank
 from pylops_stack.preconditioning.matching_options import fit_options
 
 __all__ = ["inverse_hessian"]
 
 # These filters must hold for an image they were not fitted to, so they are smoother than the best fit.
 _SMOOTHING = 10.0
-# Water levels of the zero-phase match. A solver needs a high one: it stalls on gains that are wrong for the
+# Water levels of the zero-phase match. A solver needs high ones: it stalls on gains that are wrong for the
 # weak wavenumbers, which hardly matter to a single pass.
-_IMAGE_LEVEL = 0.1
-_SOLVER_LEVEL = 6.0
+_IMAGE_LEVELS = {"level": 0.1, "floor": 0.01}
+_SOLVER_LEVELS = {"level": 6.0, "floor": 0.1}
 
 
 class InverseHessian(ArrayOperator):
@@ -111,7 +112,7 @@ def inverse_hessian(
     blurred = _remigrate(Op, probe, penalties)
     first = None
     if whiten:
-        first = PatchFilter(patches, matching_gains(probe, blurred, patches, _IMAGE_LEVEL), probe.dtype)
+        first = zero_phase_match(probe, blurred, patches, **_IMAGE_LEVELS)
         blurred = _apply(first, blurred)
     return InverseHessian(fit_bank(probe, blurred, fit), first, migrated)
 
@@ -135,8 +136,7 @@ def matching_preconditioners(Op: Any, d: ArrayLike) -> tuple[Any, Any]:
     patches = Patches(shape, tuple(range(len(shape)))[-3:])
     probe = _probe(_migrate(weighted, data, shape), patches)
     blurred = _remigrate(weighted, probe, [])
-    roots = [np.sqrt(gains) for gains in matching_gains(probe, blurred, patches, _SOLVER_LEVEL)]
-    root = PatchFilter(patches, roots, probe.dtype, "Wm")
+    root = zero_phase_match(probe, blurred, patches, **_SOLVER_LEVELS).root()
     return Ws, root if Wm is None else Wm @ root
 
 

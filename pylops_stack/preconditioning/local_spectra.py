@@ -11,8 +11,8 @@ from scipy import fft, ndimage
 
 from pylops_stack._checks import Array
 from pylops_stack._linear import ArrayOperator
+from pylops_stack.preconditioning.amplitudes import envelope, unit_parts
 from pylops_stack.preconditioning.filter_bank import Shape
-from pylops_stack.preconditioning.matching import unit_parts
 
 # Samples from one patch to the next, by the number of filtered axes. A patch is twice as long.
 _HOP = {1: 64, 2: 32, 3: 16}
@@ -23,6 +23,8 @@ _PATCH_SMOOTHING = 0.5
 _STAGES = 3
 # The water level of one stage of whitening, as a multiple of the mean spectral amplitude.
 _WHITENING_LEVEL = 12.0
+# The power of its envelope by which a whitened image is divided: more would raise noise in quiet zones.
+_BALANCING_POWER = 0.25
 
 
 class Patches:
@@ -32,7 +34,7 @@ class Patches:
     """
 
     def __init__(self, dims: Shape, axes: Shape) -> None:
-        self.dims = dims
+        self.dims, self.axes = dims, axes
         self._axes = tuple(a + 1 for a in axes)
         self._lengths = tuple(dims[a] for a in axes)
         self._hops = tuple(min(_HOP[len(axes)], -(-n // 2)) for n in self._lengths)
@@ -86,38 +88,52 @@ class Patches:
 
 
 class PatchFilter(ArrayOperator):
-    """Filters patch by patch with each of `stages` in turn. With positive gains it is never singular."""
+    """Filters patch by patch with each of `stages` in turn, then multiplies by `scale`.
 
-    def __init__(self, patches: Patches, stages: Sequence[Array], dtype: DTypeLike, name: str = "W") -> None:
-        super().__init__(patches.dims, patches.dims, dtype, name)
-        self._patches, self._stages = patches, [gains.astype(self.real_dtype, copy=False) for gains in stages]
+    While all of them are positive it is not singular.
+    """
+
+    def __init__(self, patches: Patches, stages: Sequence[Array], scale: Array, dtype: DTypeLike) -> None:
+        super().__init__(patches.dims, patches.dims, dtype, "W")
+        self._patches = patches
+        self._scale, *self._stages = (gains.astype(self.real_dtype, copy=False) for gains in (scale, *stages))
 
     def _forward(self, models: Array) -> Array:
-        return reduce(self._patches.filter, self._stages, models)
+        return self._scale * reduce(self._patches.filter, self._stages, models)
 
     def _backward(self, data: Array) -> Array:
-        return reduce(self._patches.filter, self._stages[::-1], data)
+        return reduce(self._patches.filter, self._stages[::-1], self._scale * data)
+
+    def root(self) -> "PatchFilter":
+        """An operator ``W`` such that ``W @ W.H`` is nearly this one."""
+        return PatchFilter(
+            self._patches, [np.sqrt(g) for g in self._stages], np.sqrt(self._scale), self.dtype
+        )
 
 
 def whitened(image: Array, patches: Patches) -> Array:
-    """`image` with its strong zones and wavenumbers turned down, at unit rms. It must not be all zero."""
+    """`image` with its strong zones and wavenumbers turned down. It must not be all zero."""
     parts, _ = unit_parts(image)
     for _ in range(_STAGES):
         parts = patches.filter(parts, 1 / patches.amplitudes(parts, _WHITENING_LEVEL))
         parts /= np.sqrt(np.mean(parts**2))
+    parts /= envelope(parts, patches.axes) ** _BALANCING_POWER
     return parts[0] + 1j * parts[1] if np.iscomplexobj(image) else parts[0]
 
 
-def matching_gains(target: Array, source: Array, patches: Patches, level: float) -> list[Array]:
-    """Stages of positive gains that give `source` the local amplitude spectra of `target`, above `level`."""
+def zero_phase_match(
+    target: Array, source: Array, patches: Patches, level: float, floor: float
+) -> PatchFilter:
+    """Positive gains that give `source` the local amplitude spectra of `target`, and then its envelope.
+
+    `level` is the water level of the spectra, over their mean; `floor` that of the envelopes, over the rms.
+    """
     (wanted, wanted_rms), (given, given_rms) = unit_parts(target), unit_parts(source)
     if wanted_rms == 0 or given_rms == 0:
-        return [np.ones(())]
-    goal = patches.amplitudes(wanted, level)
-    stages: list[Array] = []
+        return PatchFilter(patches, [], np.ones(()), target.dtype)
+    goal, stages = patches.amplitudes(wanted, level), []
     for _ in range(_STAGES):
-        if stages:
-            given = patches.filter(given, stages[-1])
         stages.append(goal / patches.amplitudes(given, level))
-    stages[0] *= wanted_rms / given_rms
-    return stages
+        given = patches.filter(given, stages[-1])
+    scale = envelope(wanted, patches.axes, floor) / envelope(given, patches.axes, floor)
+    return PatchFilter(patches, stages, scale * (wanted_rms / given_rms), target.dtype)

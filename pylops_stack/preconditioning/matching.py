@@ -1,6 +1,5 @@
 """Nonstationary matching filters (Rickett, Guitton and Gratwick, 2001; Guitton, 2004)."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
+from pylops_stack.preconditioning.amplitudes import unit_parts
 from pylops_stack.preconditioning.filter_bank import FilterBank
 from pylops_stack.preconditioning.matching_fit import fit_coefficients
 from pylops_stack.preconditioning.matching_options import FitOptions, fit_options
@@ -83,18 +83,6 @@ def checked_image(name: str, values: ArrayLike) -> Array:
         raise ValueError(f"{name} must be an array, but is a single number")
     _checks.all_finite(name, array)
     return array
-
-
-def unit_parts(image: Array) -> tuple[Array, float]:
-    """The real part, and any imaginary part, on a new first axis and at unit rms; and the rms removed."""
-    parts = np.stack([image.real, image.imag]) if np.iscomplexobj(image) else image[None]
-    # Dividing by the peak first keeps the squares from overflowing or vanishing.
-    peak = float(np.abs(parts).max())
-    if peak == 0:
-        return parts, 0.0
-    parts = parts / peak
-    rms = math.sqrt(np.mean(parts**2, dtype=np.float64))
-    return parts / rms, peak * rms
 
 
 def fit_bank(target: Array, source: Array, options: FitOptions) -> FilterBank:

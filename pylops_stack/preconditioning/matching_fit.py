@@ -4,17 +4,15 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 from scipy.sparse.linalg import LinearOperator, cg
 
 from pylops_stack._checks import Array
+from pylops_stack.preconditioning.amplitudes import envelope
 from pylops_stack.preconditioning.filter_bank import Lattice, Shape
 from pylops_stack.preconditioning.helix import roughener
 from pylops_stack.preconditioning.matching_options import FitOptions
 
-# Width in samples of the envelope that balances the fit, and its floor as a share of the image's rms.
-_ENVELOPE_WIDTH = 5.0
-_ENVELOPE_FLOOR = 1e-2
 # Keeps the filters small at wavenumbers where the source has under this share of its rms amplitude.
 _DAMPING = 1e-2
 _TOLERANCE = 1e-6
@@ -52,7 +50,9 @@ class _Fit:
         self.target, self.source, self.nodes, self.dtype = target, source, options.nodes, source.dtype
         self.axes = tuple(a for a in options.axes if self.nodes[a] > 1)
         self.lattice = Lattice(source.shape, (1, *self.nodes), (1, *options.size), self.dtype)
-        weights = _inverse_envelope(source, options.axes) if options.balance else np.ones_like(source)
+        weights = np.ones_like(source)
+        if options.balance:
+            weights /= envelope(source, options.axes)
         self.autocorrelation = _autocorrelation_matrix(weights * source, (1, *options.size))
         self.squared_weights = weights**2 * (math.prod(self.nodes) / source.size)
         self.right_side = self._correlate(target)
@@ -129,11 +129,6 @@ class _Fit:
         modes /= self.diagonal
         modes = fft.idctn(modes, axes=self.axes, norm="ortho", overwrite_x=True)
         return modes.reshape(residual.shape) @ self.basis.T
-
-
-def _inverse_envelope(source: Array, axes: Shape) -> Array:
-    power = ndimage.gaussian_filter(np.mean(source**2, axis=0), _ENVELOPE_WIDTH, truncate=3, axes=axes)
-    return 1 / np.sqrt(power + _ENVELOPE_FLOOR**2)
 
 
 def _autocorrelation_matrix(image: Array, size: Shape) -> Array:
