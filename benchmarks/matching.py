@@ -13,6 +13,7 @@ import pylops_stack as ps
 from benchmarks.harness import Row, field_data, pair_seconds, peak_megabytes, seconds
 
 T = 0.004 * np.arange(600)
+ITERATIONS = 14
 FLAT_DEPTHS = [32, 64, 96, 128]
 
 
@@ -87,17 +88,13 @@ def unevenness(image: Any) -> tuple[float, float]:
 
 
 def _worth(what: str, Op: Any, d: Any, images: dict[str, Any], target: str = "") -> Iterator[Row]:
-    curve = ps.invert(Op, d, niter=12, precondition=False, solver="cgls").residuals
+    curve = ps.invert(Op, d, niter=ITERATIONS, precondition=False, solver="cgls").residuals
     for label, image in images.items():
         residual = best_residual(Op, d, image)
         iterations = np.interp(-residual, -curve, np.arange(curve.size))
-        worth = f"{iterations:.1f}" if residual > curve[-1] else "over 12"
+        worth = f"{iterations:.1f}" if residual > curve[-1] else f"over {ITERATIONS}"
         yield Row(f"{what}{label}", f"residual {residual:.3f}, worth {worth} iterations", target)
         target = ""
-
-
-def _default_worth(what: str, Op: Any, d: Any) -> Iterator[Row]:
-    return _worth(what, Op, d, {"": ps.inverse_hessian(Op, d).image})
 
 
 def _ideas(window: Window) -> Iterator[Row]:
@@ -118,7 +115,7 @@ def _ideas(window: Window) -> Iterator[Row]:
     yield Row("the same, preconditioned", f"the residual of 20 in {reached[0] if reached.size else 'over 8'}")
 
 
-def _other_problems(window: Window, vel: Any) -> Iterator[Row]:
+def _other_problems(window: Window, vel: Any) -> Iterator[tuple[str, Any, Any]]:
     left, right = Window.of(vel[20:320, :160]), Window.of(vel[430:730, :160])
     for what, Op, model in [
         ("Marmousi, PyLops's Kirchhoff", window.pylops_kirchhoff(), window.reflectivity),
@@ -132,13 +129,13 @@ def _other_problems(window: Window, vel: Any) -> Iterator[Row]:
         ("left window, 12 Hz", left.kirchhoff(frequency=12), left.reflectivity),
         ("right window, 30 Hz, 8 shots", right.kirchhoff(8, 30), right.reflectivity),
     ]:
-        yield from _default_worth(what, Op, Op @ model)
+        yield what, Op, Op @ model
     stack, gather = (np.load(field_data() / name) for name in ("elf_stack.npz", "viking_cmp.npz"))
     Op = ps.KirchhoffTime(stack["t"][:500], stack["x"][300:500], 2000.0, dtype="float32")
-    yield from _default_worth("Elf stack, KirchhoffTime", Op, stack["data"][300:500, :500])
+    yield "Elf stack, KirchhoffTime", Op, stack["data"][300:500, :500]
     slowness = np.linspace(0, 1 / 1400, 80)
     Op = ps.VelocityTransform(gather["t"], gather["offsets"], slowness=slowness, dtype="float32")
-    yield from _default_worth("Viking gather, VelocityTransform", Op, gather["data"])
+    yield "Viking gather, VelocityTransform", Op, gather["data"]
 
 
 def _flat_reflectors(window: Window) -> Iterator[Row]:
@@ -173,4 +170,5 @@ def run() -> Iterator[Row]:
     yield from _cost(Window.of(vel))
     yield from _ideas(window)
     yield from _flat_reflectors(window)
-    yield from _other_problems(window, vel)
+    for what, Op, d in _other_problems(window, vel):
+        yield from _worth(what, Op, d, {"": ps.inverse_hessian(Op, d).image})
