@@ -52,10 +52,13 @@ def _runs(rows: Array, longest: int) -> Iterator[tuple[int, int, int]]:
 
 def _from_ibm(words: Array) -> Array:
     """segyio's conversion, redone where it fails: for fractions whose first hexadecimal digit is 0."""
-    values = segyio().tools.native(words.astype(">u4", order="C"), copy=False)
-    unnormalised = ((words & 0x00F00000) == 0) & (words != 0)
-    odd = words[unnormalised].astype(np.int64)
+    stored = words.astype(">u4", order="C").reshape(-1)
+    # Tested as they lie, because arithmetic in a foreign byte order is several times slower.
+    bits, first_digit = stored.view(np.uint32), np.array(0x00F00000, ">u4").view(np.uint32)
+    unnormalised = np.flatnonzero(((bits & first_digit) == 0) & (bits != 0))
+    odd = stored[unnormalised].astype(np.int64)
+    values = segyio().tools.native(stored, copy=False)
     size = np.ldexp((odd & 0xFFFFFF).astype(np.float64), 4 * ((odd >> 24 & 0x7F) - 64) - 24)
     with np.errstate(over="ignore"):
         values[unnormalised] = np.where(odd >> 31, -size, size)
-    return values
+    return values.reshape(words.shape)

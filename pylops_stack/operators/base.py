@@ -191,8 +191,17 @@ class StackingOperator(FactoredOperator):
         """The data's weight, averaged over the traces, at the time of each model sample."""
         t = list(self.data_axes.values())[-1]
         profiles = (np.atleast_1d(factor) ** 2 for factor in factors_of(scale))
-        power = functools.reduce(np.multiply, (p.reshape(-1, p.shape[-1]).mean(axis=0) for p in profiles))
-        return np.interp(self._apex_times(), t, np.broadcast_to(np.sqrt(power), t.shape))
+        power = functools.reduce(np.multiply, map(self._mean_over_traces, profiles))
+        return np.interp(self._apex_times(), t, np.sqrt(power))
+
+    def _mean_over_traces(self, factor: Array) -> Array:
+        """For each time sample. A share of a survey takes the mean over the other shares' traces too."""
+        mean = np.broadcast_to(factor.reshape(-1, factor.shape[-1]).mean(axis=0), self.dimsd[-1])
+        total = getattr(getattr(self, "survey", None), "_sum_over_shares", None)
+        if total is None:
+            return mean
+        sums = total(np.append(mean, 1.0) * np.prod(self.dimsd[:-1]))
+        return sums[:-1] / sums[-1]
 
     def pseudounitary(self) -> Self:
         """The same operator with ``weights="pseudounitary"``, so that ``Op.H @ Op`` is nearly the identity."""

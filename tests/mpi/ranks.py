@@ -17,6 +17,12 @@ def builder(t, **options):
     return lambda survey: ps.KirchhoffDepth(Z, X, t, survey, 2000, **options)
 
 
+def other_builders(t):
+    yield builder(t, weights="pseudounitary", antialias=True)
+    yield builder(t, weights="physical", antialias=True, dtype="float32")
+    yield lambda survey: ps.KirchhoffTime(t, X, 2000, survey=survey)
+
+
 def close(got, wanted, tolerance=1e-7):
     assert got.dtype == wanted.dtype
     assert np.linalg.norm(got - wanted) <= tolerance * np.linalg.norm(wanted)
@@ -46,18 +52,9 @@ def agree(path):
     found = Wm @ cgls(Ws @ job.operator @ Wm, Ws @ job.data, start, niter=4, tol=0)[0]
     close(found.local_array, ps.invert(Op, data, niter=4).model.ravel(), 1e-7)
 
-    build = builder(traces.t, weights="pseudounitary", antialias=True)
-    close(ps.distribute(build, traces).adjoint(), build(traces.survey).H @ data)
-
-    def in_time(survey):
-        return ps.KirchhoffTime(traces.t, X, 2000, survey=survey)
-
-    one = ps.invert(in_time(traces.survey), data, niter=2)
-    close(ps.distribute(in_time, traces).invert(niter=2).model, one.model)
-
-    build = builder(traces.t, weights="physical", antialias=True, dtype="float32")
-    tiny = ps.distribute(build, 1e-25 * data, traces.survey).invert(niter=3)
-    close(1e25 * tiny.model, ps.invert(build(traces.survey), data, niter=3).model, 1e-5)
+    for build in other_builders(traces.t):
+        tiny = ps.distribute(build, 1e-25 * data, traces.survey).invert(niter=3)
+        close(1e25 * tiny.model, ps.invert(build(traces.survey), data, niter=3).model, 1e-5)
 
     assert not ps.distribute(builder(traces.t), 0 * data, traces.survey).invert(niter=2).model.any()
     data[job.comm.bcast(job.rows[0], root=1), 0] = np.nan

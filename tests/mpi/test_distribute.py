@@ -10,6 +10,7 @@ import pylops_stack as ps
 from benchmarks.mpi import on_ranks
 from pylops_stack._cli import main
 from pylops_stack._mpi.shares import _owners
+from tests.mpi.ranks import builder, other_builders
 
 pytestmark = pytest.mark.skipif(not (find_spec("pylops_mpi") and find_spec("segyio")), reason="needs extras")
 
@@ -32,6 +33,9 @@ def two_ranks(*arguments):
 
 
 def test_two_ranks_agree_with_one_machine(shots):
+    traces = ps.read_traces(shots)
+    for build in (builder(traces.t), *other_builders(traces.t)):
+        ps.invert(build(traces.survey), traces.data, niter=1)  # compiles once, not on each rank
     status, printed = two_ranks("tests.mpi.ranks", "agree", shots)
     assert (status, printed.count("agreed")) == (0, 2), printed
     assert len(ps.read_traces(shots.with_name("image.sgy"))) == 41
