@@ -61,7 +61,7 @@ class Remap:
     def gather(self, traces: Array, lifts: Array) -> Array:
         """Read the spectrum of each row of `traces` at g, and return the trace that has it at f."""
         spectra = np.zeros((len(traces), self._law.period), traces.dtype)
-        links = self._links(lifts, traces.real.dtype)
+        links = self._links(lifts)
         if self._exact:
             _direct(np.array(traces), spectra, *links, self._middle, True)
         else:
@@ -75,7 +75,7 @@ class Remap:
     def scatter(self, traces: Array, lifts: Array) -> Array:
         """The adjoint of `gather`."""
         spectra = fft.fft(traces, self._law.period, norm="forward")
-        links = self._links(lifts, traces.real.dtype)
+        links = self._links(lifts)
         if self._exact:
             result = np.zeros(traces.shape, traces.dtype)
             _direct(result, spectra, *links, self._middle, False)
@@ -86,15 +86,11 @@ class Remap:
         halves = fine[:, self._fine - self._middle :], fine[:, : self._count - self._middle]
         return np.concatenate(halves, axis=1) * self._untaper.astype(traces.real.dtype)
 
-    def _links(self, lifts: Array, precision: np.dtype[Any]) -> tuple[Array, Array]:
+    def _links(self, lifts: Array) -> tuple[Array, Array]:
         """For each f >= 0 of each trace: its g, and the weight and phase shift between the two."""
-        g, weight, phase = np.empty((3, len(lifts), self._law.period // 2 + 1))
-        _fill_links(g, weight, phase, lifts, *self._law, self._middle)
-        # Phases lie within one turn, so single precision holds them well.
-        phase = phase.astype(precision, copy=False)
-        factors = np.empty(g.shape, np.complex128)
-        np.multiply(weight, np.cos(phase), out=factors.real)
-        np.multiply(weight, np.sin(phase), out=factors.imag)
+        shape = (len(lifts), self._law.period // 2 + 1)
+        g, factors = np.empty(shape), np.empty(shape, np.complex128)
+        _fill_links(g, factors.view(np.float64), lifts, *self._law, self._middle)
         return g, factors
 
 
@@ -107,11 +103,24 @@ def _fill_slopes(slopes: Array, lift: float, step: float) -> None:
         slopes[j] = rise / (high - low)
 
 
+@inlined
+def _on_circle(turns: float) -> tuple[float, float]:
+    """Cosine and sine, to rounding. The library's own do not vectorise, and would take half the run time."""
+    eighth = (turns - np.rint(turns)) * (math.pi / 4)
+    cosine = sine = 1.0
+    for order in range(12, 0, -2):
+        cosine = 1 - cosine * eighth * eighth * (1 / (order * (order - 1)))
+        sine = 1 - sine * eighth * eighth * (1 / (order * (order + 1)))
+    sine *= eighth
+    for _ in range(3):
+        cosine, sine = cosine * cosine - sine * sine, 2 * cosine * sine
+    return cosine, sine
+
+
 @kernel
 def _fill_links(
     g: Array,
-    weight: Array,
-    phase: Array,
+    factors: Array,
     lifts: Array,
     origin: float,
     period: int,
@@ -119,9 +128,9 @@ def _fill_links(
     cutoff: float,
     middle: int,
 ) -> None:
-    step = 2 * math.pi / period
+    step, weights = 2 * math.pi / period, np.empty(g.shape[1])
     for row in range(len(lifts)):
-        lift, gs, weights, phases = lifts[row], g[row], weight[row], phase[row]
+        lift, gs, parts = lifts[row], g[row], factors[row]
         if power == 0:
             weights[:] = 1
         else:
@@ -134,8 +143,6 @@ def _fill_links(
             travels = (square >= 0) & (square <= math.pi**2 + 1e-9)
             gs[j] = math.sqrt(square) if travels else 0.0
             weights[j] = weights[j] if travels else 0.0
-            turns = (j * step * origin - gs[j] * (origin + middle)) * (0.5 / math.pi)
-            phases[j] = 2 * math.pi * (turns - np.rint(turns))
         if cutoff > 0:
             for j in range(1, len(gs)):
                 ramp = min(max(2 * (gs[j] / (j * step * cutoff) - 1), 0.0), 1.0)
@@ -144,6 +151,9 @@ def _fill_links(
         weights[0] /= 2
         if period % 2 == 0:
             weights[-1] /= 2
+        for j in range(len(gs)):
+            cosine, sine = _on_circle((j * step * origin - gs[j] * (origin + middle)) * (0.5 / math.pi))
+            parts[2 * j], parts[2 * j + 1] = weights[j] * cosine, weights[j] * sine
 
 
 @inlined

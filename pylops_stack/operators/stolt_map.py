@@ -9,11 +9,10 @@ from numpy.typing import DTypeLike
 from scipy import fft
 
 from pylops_stack import _checks
-from pylops_stack._checks import Array
+from pylops_stack._checks import Array, warn
 from pylops_stack._linear import ArrayOperator
 from pylops_stack.kernels.remap import Law, Remap
 from pylops_stack.kernels.threads import run_blocks, thread_count
-from pylops_stack.operators.base import warn
 
 # Default padding may always fill this many samples, and past that, this many times the traces of an axis.
 _FREE_SAMPLES = 2**26
@@ -116,7 +115,8 @@ class DipWeight(ArrayOperator):
     def _forward(self, models: Array) -> Array:
         return _by_wavenumber(models, self._grid, self._weigh)
 
-    _backward = _forward
+    def _backward(self, data: Array) -> Array:
+        return self._forward(data)
 
     def _weigh(self, traces: Array, squares: Array) -> Array:
         period = self._grid.padded[-1]
