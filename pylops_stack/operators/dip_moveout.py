@@ -20,7 +20,7 @@ class DipMoveout(OffsetContinuation):
     t : (nt,) array
         Evenly sampled two-way times after normal moveout. Samples before time zero model nothing.
     x : (nx,) array
-        Midpoints, in any order and at any spacing. Even ones take a faster kernel.
+        Midpoints, in any order and at any spacing.
     h : float
         The half-offset; its sign does not matter. Zero gives the identity.
     max_slope, taper, weights, antialias, dtype, name

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from pylops_stack import _checks
-from pylops_stack._checks import Array
+from pylops_stack._checks import Array, warn
 from pylops_stack.geometry.cells import mean_magnitude
 from pylops_stack.kernels.stretch import LINEAR, SINC, stretch
 from pylops_stack.kernels.threads import run_blocks
-from pylops_stack.operators.base import Balance, Factors, StackingOperator, warn
+from pylops_stack.operators.base import Balance, Factors, StackingOperator
 from pylops_stack.preconditioning.time_filter import undo_droop
 
 __all__ = ["NormalMoveout"]

@@ -12,6 +12,7 @@ import numpy as np
 
 from pylops_stack._checks import Array
 from pylops_stack.geometry.cells import cells, even_step
+from pylops_stack.geometry.regridding import HALF, even_grid, lanczos
 from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.paths import PathStack
 from pylops_stack.kernels.shifts import shifted
@@ -24,9 +25,9 @@ _SLOPE_END = 1.5
 # Default slope limits in samples a trace, without and with `antialias`.
 _STEEP, STEEPEST = 8.0, 32.0
 # The most that the slope may grow from one node of the sum to the next, in samples a node.
-_CURVATURE = 0.4
-# The half-length, in traces, of the windowed sinc that puts nodes between traces.
-_HALF = 4
+_CURVATURE = 0.25
+# Past this many samples from time zero the nodes get no denser, so that their number is bounded.
+_LATEST = 2**14
 _LEVEL_BIT = 2**21
 
 
@@ -53,13 +54,8 @@ class _Geometry(NamedTuple):
     slope_limit: float
     low_pass: bool
     edge: float
-    # Nodes between traces, if the traces are too far apart for the path's curvature.
-    nodes: Array
-    node_step: float
-    node_ranks: Array  # (traces, nodes): where each node falls among the sorted traces
-    ranks: Array
+    parts: int  # nodes of the sum in each step between traces
     reach: float
-    to_far: bool
 
 
 @inlined
@@ -123,20 +119,16 @@ def _share_between_levels(taps: Taps, start: int, count: int) -> int:
 
 @inlined
 def _fill(g: _Geometry, trace: int, column: int, taps: Taps) -> tuple[int, int]:
-    distance = g.x[column] - g.x[trace]
-    if abs(distance) >= g.reach:
-        return 0, 0
-    if g.nodes.size == 0:
-        return g.first, _add_node(g, distance, max(g.spacings[trace], g.spacings[column]), 1.0, taps, 0)
-    output, source = (column, trace) if g.to_far else (trace, column)
+    distance, step = g.x[column] - g.x[trace], max(g.spacings[trace], g.spacings[column]) / g.parts
     count = 0
-    for node in range(g.nodes.size):
-        apart = g.node_ranks[output, node] - g.ranks[source]
-        share = np.sinc(apart) * np.sinc(apart / _HALF) if abs(apart) < _HALF else 0.0
-        if abs(share) > 1e-6:
-            count = _add_node(
-                g, g.nodes[node], g.node_step, share * g.node_step / g.spacings[source], taps, count
-            )
+    if abs(distance) < g.reach:
+        # The nodes near this pair's own distance that lie inside the aperture.
+        around, aperture = HALF * g.parts if g.parts > 1 else 0, 1 - g.near
+        first, last = math.ceil((-aperture - distance) / step), math.floor((aperture - distance) / step)
+        for node in range(max(first, -around), min(last, around) + 1):
+            share = lanczos(node / g.parts)
+            if abs(share) > 1e-9:
+                count = _add_node(g, distance + node * step, step, share / g.parts, taps, count)
     return g.first, count
 
 
@@ -148,7 +140,11 @@ class OffsetPath:
     ) -> None:
         self.to_far, self.far = h2 > h1, max(h1, h2)
         self.near = min(h1, h2) / self.far
-        self._taper, self._antialias, self._regular = taper, antialias, even_step(x) is not None
+        self._taper, self._antialias = taper, antialias
+        # The taper's sum between traces needs them even, and even ones take the faster kernel.
+        self.grid = even_grid(x) if taper and x.size > 1 and even_step(x) is None else None
+        x = x if self.grid is None else self.grid
+        self.traces, self._regular = x.size, even_step(x) is not None
         self._x = (np.linspace(0, x[-1] - x[0], x.size) if self._regular else x - x[0]) / self.far
         self._spacings = cells(self._x).spacing
         self._step = float(np.median(self._spacings))
@@ -162,7 +158,7 @@ class OffsetPath:
 
     def _parts_of_a_step(self) -> int:
         """Nodes a trace that resolve the path's apex and its aperture."""
-        apex = math.sqrt(max(self._times[-1], 0) / (1 - self.near**2) / _CURVATURE)
+        apex = math.sqrt(np.clip(self._times[-1], 0, _LATEST) / (1 - self.near**2) / _CURVATURE)
         parts = self._step * max(apex, 8 / (1 - self.near))
         return max(math.ceil(parts - 1e-6), 1)
 
@@ -176,7 +172,7 @@ class OffsetPath:
     def sums(self, shape: Shape, fineness: int, dtype: np.dtype) -> Stack:
         """The `Stack` that spreads the far section into a near one with `fineness` times the samples."""
         first, size = int(np.searchsorted(self._times, 0)), (self._x.size, self._times.size)
-        nodes, node_ranks, ranks = self._nodes()
+        parts = self._parts
         low_pass = self._taper > 0 or self._antialias
         geometry = _Geometry(
             self.near,
@@ -190,39 +186,11 @@ class OffsetPath:
             float(self._slope_limit),
             low_pass,
             max(self._taper, 1e-9),
-            nodes,
-            self._step / self._parts,
-            node_ranks,
-            ranks,
-            max(1 - self.near, 1.5 * _HALF * self._spacings.max() if nodes.size else 0),
-            self.to_far,
+            parts,
+            max(1 - self.near, 1.5 * HALF * self._step if parts > 1 else 0),
         )
-        per_pair = max(_most_within(node_ranks, 2 * _HALF), 1)
+        per_pair = int(min(2 * HALF, 2 * (1 - self.near) / self._step) * parts) + 3 if parts > 1 else 1
         widest = fineness * _SLOPE_END * self._slope_limit if low_pass else 1.0
         options = {"weighted": True, "slotted": True, "capacity": 2 * per_pair * size[1], "widest": widest}
-        paths = PathStack(_fill, geometry, *size, size[0], fineness * size[1], dtype, **options)  # type: ignore[arg-type]
+        paths = PathStack(_fill, geometry, *size, size[0], fineness * size[1], dtype, **options)
         return shifted(paths, size[:1]) if self._regular else paths
-
-    def _nodes(self) -> tuple[Array, Array, Array]:
-        """The nodes' distances; their ranks among the traces, from each trace; the traces' own ranks."""
-        if not self._taper or (self._regular and self._parts == 1):
-            return np.empty(0), np.empty((0, 0)), np.empty(0)
-        step = self._step / self._parts
-        count = int(min(1 - self.near, np.ptp(self._x) + _HALF * self._step) / step)
-        nodes = np.arange(-count, count + 1) * step
-        around = cells(self._x)
-        centres, ranks = np.unique((around.low + around.high) / 2, return_inverse=True)
-        places = np.bincount(ranks, self._x) / np.bincount(ranks)
-        # One more trace, far out at each end, carries the ranks on past the line.
-        beyond = 2 * _HALF
-        places = np.r_[places[0] - beyond * self._step, places, places[-1] + beyond * self._step]
-        counted = np.r_[-beyond, np.arange(centres.size), centres.size - 1 + beyond]
-        return nodes, np.interp(self._x[:, None] + nodes, places, counted), ranks.astype(float)
-
-
-def _most_within(ranks: Array, width: float) -> int:
-    """The most entries of any one sorted row that lie within `width` of each other."""
-    return max(
-        (int((np.searchsorted(row, row + width, "right") - np.arange(row.size)).max()) for row in ranks),
-        default=0,
-    )

@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from pylops_stack._checks import Array
+from pylops_stack._linear import ArrayOperator
 from pylops_stack.operators.base import Stack
 from pylops_stack.preconditioning.time_filter import undo_droop
 from pylops_stack.preconditioning.weighting import Weighting
@@ -64,3 +66,37 @@ class Continuation(NamedTuple):
             return near
         fine = near.reshape(-1, *self.doubling.dims)
         return self.doubling._apply(fine, adjoint=True, overwrite=True)[..., ::2]
+
+
+class Regridded(NamedTuple):
+    """A `stack` on an even grid, between traces at uneven positions."""
+
+    stack: Stack
+    before: csr_array
+    after: csr_array
+    interpolates: None = None
+
+    def spread(self, models: Array) -> Array:
+        return _mix(self.after, self.stack.spread(_mix(self.before, models)))
+
+    def gather(self, data: Array) -> Array:
+        return _mix(self.before.T, self.stack.gather(_mix(self.after.T, data)))
+
+
+def _mix(matrix: csr_array, sections: Array) -> Array:
+    matrix = matrix.astype(sections.dtype)
+    return np.stack([matrix @ section.reshape(matrix.shape[1], -1) for section in sections])
+
+
+class Cascade(NamedTuple):
+    """One operator after another."""
+
+    first: ArrayOperator
+    second: ArrayOperator
+    interpolates: None = None
+
+    def spread(self, models: Array) -> Array:
+        return self.second._forward(self.first._forward(models))
+
+    def gather(self, data: Array) -> Array:
+        return self.first._backward(self.second._backward(data))
