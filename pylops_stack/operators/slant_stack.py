@@ -8,14 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from pylops_stack import _checks
-from pylops_stack._checks import Array
+from pylops_stack._checks import Array, warn
 from pylops_stack.geometry.cells import cell_sizes, cells, magnitude_cells
+from pylops_stack.geometry.patches import patches, spreads
 from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.paths import PathStack
 from pylops_stack.kernels.slants import SlantSums, Tables, look_up
 from pylops_stack.kernels.taps import Taps
-from pylops_stack.operators.base import Balance, Factors, Stack, StackingOperator, warn
+from pylops_stack.operators.base import Balance, Factors, Stack, StackingOperator
 from pylops_stack.preconditioning.time_filter import Derivative
+from pylops_stack.preconditioning.weighting import Response
 
 __all__ = ["SlantStack"]
 
@@ -28,19 +30,34 @@ class _Direction(NamedTuple):
 
     shifts: Array
     steps: Array  # the change of the shift to the next position or slope, whichever is larger
-    position_cells: Array  # on the axis that the slope multiplies: x, or x² for parabolas
     slope_cells: Array
 
     @classmethod
-    def of(cls, x: Array, p: Array, dt: float, degree: int) -> "_Direction":
+    def of(cls, x: Array, spacing: Array, p: Array, dt: float, degree: int) -> "_Direction":
         # Scaled in the order that PyLops uses, so that a shift of whole samples rounds to the same side.
         unit = abs(x[1] - x[0]) if x.size > 1 and abs(x[1] - x[0]) > 1e-6 * np.ptp(x) else 1.0
         shifts = np.outer((x / unit) ** degree, p * unit ** (degree - 1) * (unit / float(f"{dt:.12g}")))
-        around = cells(x) if degree == 1 else magnitude_cells(x)
-        spacing = around.high**degree - around.low**degree
         along_x = np.outer(spacing * (np.ptp(x) > 0), np.abs(p))
         along_p = np.outer(np.abs(x) ** degree, cells(p).spacing * (np.ptp(p) > 0))
-        return cls(shifts, np.maximum(along_x, along_p) / dt, spacing / around.sharers, cell_sizes(p))
+        return cls(shifts, np.maximum(along_x, along_p) / dt, cell_sizes(p))
+
+
+def _grid_cells(axes: list[Array], degree: int) -> tuple[Array, list[Array]]:
+    """Each trace's cell and each axis's spacing, in what the slopes multiply: x, or x² for parabolas."""
+    along = [cells(axis) if degree == 1 else magnitude_cells(axis) for axis in axes]
+    spacings = [c.high**degree - c.low**degree for c in along]
+    sizes = [spacing / c.sharers for spacing, c in zip(spacings, along, strict=True)]
+    return functools.reduce(np.multiply.outer, sizes), spacings
+
+
+def _scattered_cells(axes: list[Array], degree: int) -> tuple[Array, list[Array]]:
+    if len(axes) == 1 or axes[0].size != axes[1].size:
+        raise ValueError("scattered needs y and x of one length, with one position a trace")
+    points = np.stack([axes[0] ** degree, axes[1] ** degree, np.zeros(axes[0].size)])
+    if not spreads(points):
+        raise ValueError("scattered y and x lie along a line, which resolves one slope: use the 2-D form")
+    areas, _ = patches(points, points[None])
+    return areas, [np.sqrt(areas)] * 2
 
 
 class _Geometry(NamedTuple):
@@ -74,6 +91,8 @@ class SlantStack(StackingOperator):
         The path is ``t = τ + p x`` or ``t = τ + p x²``.
     y, py : (ny,), (npy,) array, optional
         The slow lateral axis and its slopes, for 3-D. They add ``py y`` or ``py y²`` to the path.
+    scattered : bool
+        In 3-D, take `y` and `x` as one position a trace, not as a grid's axes. Data are then ``(nx, nt)``.
     weights : {"uniform", "physical", "pseudounitary"}
         "physical" is plane-wave synthesis: the integral of the panel over slope, so that amplitudes do not
         depend on the sampling.
@@ -100,6 +119,7 @@ class SlantStack(StackingOperator):
         kind: str = "linear",
         y: ArrayLike | None = None,
         py: ArrayLike | None = None,
+        scattered: bool = False,
         weights: str = "uniform",
         antialias: bool = False,
         dtype: DTypeLike = "float64",
@@ -115,8 +135,13 @@ class SlantStack(StackingOperator):
         positions = {label: axis for label, axis in (("y", self.y), ("x", self.x)) if axis is not None}
         slopes = {label: axis for label, axis in (("py", self.py), ("p", self.p)) if axis is not None}
         degree = 1 if kind == "linear" else 2
-        pairs = zip(positions.values(), slopes.values(), strict=True)
-        self._directions = [_Direction.of(*pair, self._dt, degree) for pair in pairs]
+        self._scattered = _checks.flag("scattered", scattered)
+        measure = _scattered_cells if scattered else _grid_cells
+        self._cells, spacings = measure(list(positions.values()), degree)
+        triples = zip(positions.values(), spacings, slopes.values(), strict=True)
+        self._directions = [_Direction.of(*triple, self._dt, degree) for triple in triples]
+        if scattered:
+            positions = {"trace": np.arange(self.x.size)}
         self._check_reach(list(slopes))
         super().__init__(slopes | {"t": self.t}, positions | {"t": self.t}, weights, antialias, dtype, name)
 
@@ -135,21 +160,18 @@ class SlantStack(StackingOperator):
         return float(max(direction.steps.max() for direction in self._directions))
 
     def _sums(self) -> Stack:
-        shifts, nt = _per_trace([direction.shifts for direction in self._directions]), self.t.size
+        shifts, nt = self._per_trace([d.shifts for d in self._directions]), self.t.size
         if not self.antialias:
             return SlantSums(shifts, nt)
-        geometry = _Geometry(shifts, _per_trace([direction.steps for direction in self._directions]), nt)
+        geometry = _Geometry(shifts, self._per_trace([d.steps for d in self._directions]), nt)
         columns, traces = math.prod(self.dims[:-1]), math.prod(self.dimsd[:-1])
         return PathStack(_fill, geometry, columns, nt, traces, nt, self.real_dtype, widest=self._steepest())
 
     def _weights(self, powers: Array) -> Balance:
         slopes = functools.reduce(np.multiply.outer, [d.slope_cells for d in self._directions])[..., None]
-        positions = functools.reduce(np.multiply.outer, [d.position_cells for d in self._directions])[
-            ..., None
-        ]
         order = float(powers[2]) * len(self._directions)
-        rho = (Derivative(order, 2 * np.pi * self._dt, "zero"),) if order else ()
-        return Balance(slopes ** powers[0], positions ** powers[1], rho)
+        rho: tuple[Response, ...] = (Derivative(order, 2 * np.pi * self._dt, "zero"),) if order else ()
+        return Balance(slopes ** powers[0], self._cells[..., None] ** powers[1], rho)
 
     def _factors(self, weighting: str) -> Factors:
         if weighting == "inverse":
@@ -159,8 +181,9 @@ class SlantStack(StackingOperator):
     def _balance(self) -> Balance:
         return self._weights(_POWERS["pseudounitary"] - _POWERS[self.weights])
 
-
-def _per_trace(tables: list[Array]) -> Tables:
-    """The table of each direction with one row a trace. In 2-D that of y is zero."""
-    along_y, along_x = tables if len(tables) == 2 else (np.zeros((1, 1)), tables[0])
-    return np.repeat(along_y, len(along_x), axis=0), np.tile(along_x, (len(along_y), 1))
+    def _per_trace(self, tables: list[Array]) -> Tables:
+        """The table of each direction with one row a trace. In 2-D that of y is zero."""
+        along_y, along_x = tables if len(tables) == 2 else (np.zeros((1, 1)), tables[0])
+        if self._scattered:
+            return along_y, along_x
+        return np.repeat(along_y, len(along_x), axis=0), np.tile(along_x, (len(along_y), 1))

@@ -93,6 +93,20 @@ def test_gain_in_three_dimensions(kind, degree):
     assert gain(model, Ap.H @ (Ap @ model)) == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.parametrize(("kind", "degree"), [("linear", 1), ("parabolic", 2)])
+def test_scattered_traces(kind, degree, rng):
+    t, p = T[:160], np.linspace(-0.14, 0.14, 21) / 500**degree
+    y, x = (grid.ravel() for grid in np.meshgrid(*[np.linspace(0, 500, 26)] * 2, indexing="ij"))
+    tilt = 20 * 0.5 * 500**degree
+    model = packet((p, p, t), (0, 0, 0.32), (p[-1] / 3.5, p[-1] / 3.5, 0.04), (tilt, tilt, 20))
+    listed = ps.SlantStack(t, x, p, kind=kind, y=y, py=p, scattered=True)
+    assert misfit(listed @ model, ps.SlantStack(t, x[:26], p, kind=kind, y=x[:26], py=p) @ model) < 1e-4
+
+    y, x = np.abs(np.stack([y, x]) + rng.uniform(-8, 8, (2, y.size)))
+    Ap = ps.SlantStack(t, x, p, kind=kind, y=y, py=p, scattered=True, weights="pseudounitary")
+    assert gain(model, Ap.H @ (Ap @ model)) == pytest.approx(1, abs=0.05)
+
+
 def test_physical_amplitudes_do_not_depend_on_the_sampling():
     def gather(count):
         p = np.linspace(-5e-4, 5e-4, count)

@@ -40,6 +40,10 @@ def planes(u):
     return linear(u) | {"t": u.t(24), "y": np.array([9.0, -20, 31]) * u.m, "py": SLOPES[3:] * u.s / u.m}
 
 
+def scattered_traces(u):
+    return planes(u) | {"y": np.roll(SCATTERED, 4) * u.m, "scattered": True}
+
+
 def gather(u):
     vrms = (1800 + 2500 * u.t(44) / u.s) * u.m / u.s
     return {"t": u.t(44), "offsets": 4.1 * (SCATTERED - 7) * u.m, "vrms": vrms, "antialias": False}
@@ -109,6 +113,12 @@ CASES = [
     Case("SlantStack", parabolic, SLANT),
     Case("SlantStack", planes, SLANT),
     Case(
+        "SlantStack",
+        scattered_traces,
+        ({"weights": "pseudounitary"}, {"antialias": True}),
+        refused=(({"y": [0, 1]}, "y and x of one length"), ({"y": SCATTERED}, "along a line")),
+    ),
+    Case(
         "NormalMoveout",
         gather,
         (*WEIGHTS, {"stretch_mute": None}, {"stretch_mute": 0.1}),
@@ -130,6 +140,7 @@ CASES = [
             *EDGE[3:],
             lambda u: {"h1": 60.0 * u.m},
             lambda u: {"h1": 29.0 * u.m, "h2": 0.0, "weights": "physical"},
+            lambda u: {"h1": 25.0 * u.m, "weights": "physical"},
             lambda u: {"h1": 29.0 * u.m},
         ),
         refused=BAD_EDGE,
