@@ -127,7 +127,7 @@ class OffsetContinuation(StackingOperator):
         apex, sizes = float(powers[4]), cell_sizes(self.x)[:, None]
         weight = mean_magnitude(self.t, self._dt) / (2 * np.pi * abs(self.h2**2 - self.h1**2))
         derivative = Derivative(apex / 2, self._dt, "zero" if apex == 2 else phase)
-        responses: tuple[Response, ...] = (derivative,) if apex else ()
+        responses = (derivative,) if apex else ()
         return sizes ** powers[5], weight ** (apex / 2), sizes ** powers[6], responses
 
     def _factors(self, weighting: str) -> Factors:

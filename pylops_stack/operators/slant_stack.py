@@ -17,7 +17,6 @@ from pylops_stack.kernels.slants import SlantSums, Tables, look_up
 from pylops_stack.kernels.taps import Taps
 from pylops_stack.operators.base import Balance, Factors, Stack, StackingOperator
 from pylops_stack.preconditioning.time_filter import Derivative
-from pylops_stack.preconditioning.weighting import Response
 
 __all__ = ["SlantStack"]
 
@@ -170,7 +169,7 @@ class SlantStack(StackingOperator):
     def _weights(self, powers: Array) -> Balance:
         slopes = functools.reduce(np.multiply.outer, [d.slope_cells for d in self._directions])[..., None]
         order = float(powers[2]) * len(self._directions)
-        rho: tuple[Response, ...] = (Derivative(order, 2 * np.pi * self._dt, "zero"),) if order else ()
+        rho = (Derivative(order, 2 * np.pi * self._dt, "zero"),) if order else ()
         return Balance(slopes ** powers[0], self._cells[..., None] ** powers[1], rho)
 
     def _factors(self, weighting: str) -> Factors:
