@@ -83,6 +83,7 @@ def viking_shots() -> Iterator[Row]:
 def run() -> Iterator[Row]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ps.AliasingWarning)
+        warnings.simplefilter("ignore", ps.ConvergenceWarning)
         yield from own_paths()
         yield from surfaces_and_surveys()
         yield from viking_shots()

@@ -114,8 +114,9 @@ class Datuming(StackingOperator):
         earliest = g.rays[0].min() if g.rays.size else gap / g.source_vel[0]
         if earliest >= np.ptp(self.t):
             warn(
-                f"no path reaches the data: the shortest takes {earliest:.3g}, and t spans {np.ptp(self.t):.3g}. "
-                "Check the units of t, the points and vel, and that vel is not a slowness."
+                f"no path reaches the data: the shortest takes {earliest:.3g}, and t spans "
+                f"{np.ptp(self.t):.3g}. Check the units of t, the points and vel, and that vel is not a "
+                "slowness."
             )
 
     def _require_surfaces(self, powers: tuple[float, float]) -> None:
@@ -128,7 +129,8 @@ class Datuming(StackingOperator):
                 raise ValueError(f"no true-amplitude weight exists unless {name} spread {spread}")
         if any(surface.clearance(other) < surface.spacing / 4 for _, surface, other in needed):
             warn(
-                "source_points and target_points touch or cross: amplitudes are wrong there. Move the datum clear."
+                "source_points and target_points touch or cross: amplitudes are wrong there. "
+                "Move the datum clear."
             )
 
     def _slopes(self) -> list[Array]:

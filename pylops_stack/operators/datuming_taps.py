@@ -55,7 +55,7 @@ def probe(g: Geometry, targets: Array, sources: Array, out: Array) -> None:
 
 @inlined
 def _pair(g: Geometry, target: int, source: int) -> tuple[float, float, float, float]:
-    """The delay, the weights onward and back under a filter per sample, and the delay's step to a neighbour."""
+    """In samples: the delay, the weights onward and back, and the delay's step to a neighbour."""
     time, amplitude, leaving, arriving = _ray(g, target, source)
     start, end = g.source_vel[source], g.target_vel[target]
     scale, impedance = amplitude / math.sqrt(2 * math.pi * g.dt) ** g.m, math.sqrt(end / start)

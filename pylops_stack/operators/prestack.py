@@ -54,9 +54,9 @@ class Prestack:
         reach = max(gaps.min(), np.abs(whole.offsets).min(), 2 * self._spacings.max(axis=1).min())
         if reach / self.vrms.max() >= self.t[-1]:
             warn(
-                f"no path reaches the data: at vrms = {self.vrms.max():.3g} that takes {reach / self.vrms.max():.3g}, "
-                f"and t ends at {self.t[-1]:.3g}. Check the units and origins of x, t, vrms and survey, and that "
-                "vrms is not a slowness."
+                f"no path reaches the data: at vrms = {self.vrms.max():.3g} that takes "
+                f"{reach / self.vrms.max():.3g}, and t ends at {self.t[-1]:.3g}. Check the units and origins "
+                "of x, t, vrms and survey, and that vrms is not a slowness."
             )
 
     @property

@@ -110,7 +110,8 @@ class Stacking(StackingOperator):
         self._path = UserPath(path, weight, self._y, self._x, self.z, self.t, step)
         if self._path.draw.z.size == 0:
             warn(
-                "path seems never to reach the data: it is NaN or outside t. Check its units, and that its arguments are (y, z, x)."
+                "path seems never to reach the data: it is NaN or outside t. Check its units, and "
+                "that its arguments are (y, z, x)."
             )
         model_axes, data_axes = self._x.axes | {"z": self.z}, self._y.axes | {"t": self.t}
         super().__init__(model_axes, data_axes, weights, antialias, dtype, name)

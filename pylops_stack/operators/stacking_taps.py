@@ -61,7 +61,7 @@ def fill(g: Geometry, trace: int, column: int, taps: Taps) -> tuple[int, int]:
     for k in range(count):
         taps.time[k] = (live[k] - g.start) * rate
     if g.beylkin_power or g.slope_share:
-        for k in range(count):
+        for k in range(count if first else 0):
             time[k] = live[k]
         differences(g, y, g.data.steps[trace], x, g.model.steps[column], z, work, g.beylkin_power > 0)
     if g.slope_share:
@@ -133,13 +133,13 @@ def _along_z(values: Array, out: Array) -> None:
 
 @inlined
 def _slopes(g: Geometry, trace: int, column: int, z: Array, work: Array, slope: Array) -> None:
-    for k in range(z.size):
-        slope[k] = 0
+    real, scale = slope.dtype.type, g.slope_share / g.dt
     for axis in range(g.first_axis, 2):
-        along_y, along_x, scale = work[MOVED + axis], work[MATRIX + 6 + axis], g.slope_share / g.dt
+        along_y, along_x, again = work[MOVED + axis], work[MATRIX + 6 + axis], axis > g.first_axis
         dy, dx = scale * g.data.spacings[trace, axis], scale * g.model.spacings[column, axis]
         for k in range(z.size):
-            slope[k] = np.fmax(slope[k], np.fmax(abs(along_y[k]) * dy, abs(along_x[k]) * dx))
+            step = max(abs(real(along_y[k] * dy)), abs(real(along_x[k] * dx)))
+            slope[k] = max(slope[k], step) if again else step
 
 
 @inlined

@@ -1,10 +1,14 @@
 """Compile a user's ``f(y, z, x)`` into a loop over z that the kernels can call."""
 
+# ruff: noqa: RUF005  (numba adds tuples, but does not unpack them into one)
+
 import dis
 import functools
 import hashlib
 import inspect
+import math
 import re
+import sys
 import warnings
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -14,7 +18,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.errors import NumbaWarning
-from numba.extending import is_jitted
+from numba.extending import is_jitted, register_jitable
 
 from pylops_stack.kernels.callback import COLUMN
 from pylops_stack.kernels.jit import OPTIONS
@@ -30,6 +34,26 @@ _ALLOWED = (
 _LIBRARIES = ("math", "numpy", "scipy", "numba")
 
 _compile = functools.partial(numba.njit, boundscheck=True, forceinline=True, **OPTIONS)
+
+
+@register_jitable(forceinline=True, **OPTIONS)
+def _hypot(a: Any, b: Any, c: Any = 0.0) -> Any:
+    return np.sqrt(a * a + b * b + c * c)
+
+
+class _WithFastHypot(ModuleType):
+    """math or numpy, but for `hypot`: that of the C library does not vectorise."""
+
+    def __getattr__(self, name: str) -> Any:
+        return _hypot if name == "hypot" else getattr(sys.modules[self.__name__], name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _with_fast_hypot, (self.__name__,)
+
+
+@functools.cache
+def _with_fast_hypot(name: str) -> ModuleType:
+    return _WithFastHypot(name)
 
 
 class UserFunction:
@@ -90,7 +114,7 @@ def _fingerprint(value: Any) -> Hashable:
         return repr(value)
     # A user's own module or object may have changed since, so it equals nothing.
     home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
-    return value if isinstance(value, np.ufunc) or _is_library(home) else object()
+    return value if value is _hypot or isinstance(value, np.ufunc) or _is_library(home) else object()
 
 
 def _is_library(module: str | None) -> bool:
@@ -125,7 +149,7 @@ def _column(recipe: _Recipe) -> tuple[Any, Function]:
 
 
 def _spellings(function: Any, axes: int) -> list[Function]:
-    """Ways to call `function`, each from (y1, y2, z, x1, x2). With one axis, the first of a pair is unused."""
+    """Ways to call `function` from (y1, y2, z, x1, x2). With one axis, y1 and x1 are unused."""
     f, before, free, after = _unwrapped(function)
     if free == 3 and axes == 1:
         ways = [lambda y1, y2, z, x1, x2: f(*(before + (y2, z, x2) + after))]
@@ -164,6 +188,8 @@ def _unwrapped(function: Any) -> tuple[Function, tuple[Any, ...], int, tuple[Any
 
 def _frozen(value: Any, callers: tuple[Any, ...]) -> Any:
     """A private copy of a value that a function reads, in a form that numba takes."""
+    if value is math.hypot or value is np.hypot:
+        return _hypot
     plain = value.py_func if is_jitted(value) else value
     if isinstance(plain, FunctionType):
         return (
@@ -179,6 +205,8 @@ def _frozen(value: Any, callers: tuple[Any, ...]) -> Any:
 def _frozen_function(function: FunctionType, callers: tuple[Any, ...], positional: bool = False) -> Function:
     code, callers, outside = function.__code__, (*callers, function), function.__globals__
     scope = {name: _frozen(outside[name], callers) for name in _global_names(code) if name in outside}
+    if "hypot" in code.co_names:
+        scope |= {name: _with_fast_hypot(v.__name__) for name, v in scope.items() if v is math or v is np}
     cells = tuple(CellType(_frozen(cell.cell_contents, callers)) for cell in function.__closure__ or ())
     if positional:
         code = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)

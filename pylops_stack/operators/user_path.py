@@ -39,8 +39,8 @@ class Lateral(NamedTuple):
         if array.ndim != 2 or len(array) != 2:
             cause = ": it looks transposed" if array.shape[1:] == (2,) else ""
             raise ValueError(
-                f"{name} must be one axis, a tuple of two axes, or a (2, n) array of scattered points, but has "
-                f"shape {array.shape}{cause}"
+                f"{name} must be one axis, a tuple of two axes, or a (2, n) array of scattered points, but "
+                f"has shape {array.shape}{cause}"
             )
         if not spreads(np.vstack([array, array[:1]])):
             raise ValueError(f"{name} holds points that cover no area: give two axes as a tuple")

@@ -104,6 +104,13 @@ def test_a_plane_wave_grows_as_the_root_of_velocity():
     assert misfit((Op @ np.tile(burst(T - 0.15), (X.size, 1)))[0, :105], expected[:105]) < 0.05
 
 
+def test_a_plane_wave_keeps_its_amplitude_in_3d():
+    y, x = (a.ravel() for a in np.meshgrid(X[::2], X[::2]))
+    Op = ps.Datuming(T[:90], np.stack([y, x, 0.2 * x]), [[0], [0], [300]], V, weights="physical")
+    arrived = Op @ burst(T[:90] - 0.1 - 0.2 * x[:, None] / V)
+    assert misfit(arrived[0], burst(T[:90] - 0.25)) < 0.06
+
+
 def test_from_one_well_to_another():
     left, right = np.stack([0 * X, X]), np.stack([0 * X + 280, X])
     turned = ps.Datuming(T, left[::-1], right[::-1], V, weights="physical")

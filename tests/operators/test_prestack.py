@@ -114,7 +114,7 @@ def ricker(t):
     return (1 - 2 * (np.pi * 25 * t) ** 2) * np.exp(-((np.pi * 25 * t) ** 2))
 
 
-@pytest.mark.parametrize("spreading", ["2d", "2.5d"])
+@pytest.mark.parametrize("spreading", ["2d", "2.5d", "3d"])
 @pytest.mark.parametrize("angle", [0, 25, 40])
 def test_reflectivity_from_exact_greens_functions(angle, spreading):
     """A mirror at 400 m, under a source whose far field is a Ricker over the spreading of the formulas."""
@@ -128,9 +128,11 @@ def test_reflectivity_from_exact_greens_functions(angle, spreading):
         green = np.exp(-1j * omega * distance / V) / distance
     wavelet = np.fft.rfft(ricker(DT * np.fft.fftfreq(size, 1 / size)))
     trace = np.fft.irfft(reflectivity * wavelet * np.r_[0, green])[: T.size]
-    survey = ps.Survey.common_offset(LINE, half)
-    Op = ps.KirchhoffTime(T, X, V, survey=survey, weights="physical", spreading=spreading, max_dip=60)
-    image = (Op.asymptotic_inverse() @ np.tile(trace, (LINE.size, 1)))[X.size // 2]
+    x = np.array([-10.0, 0, 10])
+    y, across = (x, LINE[50:-50:2]) if spreading == "3d" else (None, None)
+    survey = ps.Survey.common_offset(LINE if y is None else across, half, y=across)
+    Op = ps.KirchhoffTime(T, x, V, y=y, survey=survey, weights="physical", spreading=spreading, max_dip=60)
+    image = (Op.asymptotic_inverse() @ np.broadcast_to(trace, Op.dimsd))[(1,) * (survey.ndim - 1)]
     # A density of reflectivity: the stretched wavelet keeps its area.
     cosine = np.cos(np.radians(angle))
     assert misfit(image[70:130], reflectivity * cosine * ricker((T[70:130] - 0.4) * cosine)) < 0.05
