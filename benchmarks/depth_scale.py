@@ -38,7 +38,7 @@ def volume(share: float) -> dict:
 
 
 def measure(job, share: float) -> tuple[int, float, float, float]:
-    """Traces; seconds of set-up and of forward plus adjoint; the process's peak GB less one copy of the data."""
+    """Traces; seconds of set-up and of forward plus adjoint; the peak GB beyond one copy of the data."""
     start = time.perf_counter()
     Op = ps.KirchhoffDepth(**job(share), dtype="float32")
     built = time.perf_counter()

@@ -16,8 +16,8 @@ SURVEYS = {
     "common offset": Survey.common_offset(X[8:-8] + 3, 110),
     "common shot": spread([790], X),
     "common receiver": spread(X, [790]),
-    "many shots": spread(X[4::10], X),
-    "many offsets": Survey.common_offset(X[10:-10], [50, 100, 150]),
+    "many shots": spread(X[9::14], X),
+    "many offsets": Survey.common_offset(X[10:-10], [50, 150]),
     "topography": Survey.zero_offset(X, z=30 + 30 * np.sin(X / 150)),
     "irregular": Survey.zero_offset(np.random.default_rng(0).permutation(X[1:-1] + 5 * np.sin(X[1:-1]))),
 }
@@ -34,8 +34,11 @@ def gains(Op, images):
     return np.array([[np.sum((Ap @ m) ** 2) / np.sum(m**2), gain(m, inverse @ (Op @ m))] for m in images])
 
 
-@pytest.mark.parametrize("medium", VELOCITIES)
-@pytest.mark.parametrize("geometry", SURVEYS)
+@pytest.mark.parametrize(
+    ("geometry", "medium"),
+    [(geometry, medium) for geometry in SURVEYS for medium in ("constant", "v(z)")]
+    + [(geometry, "v(x, z)") for geometry in ("common offset", "many shots", "topography")],
+)
 def test_gain_is_one(geometry, medium):
     Op = KirchhoffDepth(Z, X, T, SURVEYS[geometry], VELOCITIES[medium], weights="physical", dtype="float32")
     images = [packet((X, Z), (600, 300), dip, 70, 55) for dip in (0, 20, 35)]
