@@ -52,7 +52,7 @@ def matching_filters(
     balance : bool
         Divide the misfit by the envelope of `source`, so that weak zones count as much as strong ones.
     niter : int, optional
-        Most iterations of the fit; 40 by default.
+        Most iterations of the fit; by default 24 in 2-D and 40 otherwise.
 
     Returns
     -------

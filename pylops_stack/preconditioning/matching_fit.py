@@ -16,10 +16,11 @@ from pylops_stack.preconditioning.matching_options import FitOptions
 # Keeps the filters small at wavenumbers where the source has under this share of its rms amplitude.
 _DAMPING = 1e-2
 _TOLERANCE = 1e-6
-# Automatic smoothing: where it starts, its bounds, and how many fits share the iterations.
+# Automatic smoothing: where it starts, its bounds, and the fits that share the iterations.
 _FIRST_SMOOTHING = 3.0
 _SMOOTHING_RANGE = (0.3, 100.0)
-_ROUNDS = 5
+_MOST_ROUNDS = 5
+_SHORTEST_ROUND = 6
 
 
 def fit_coefficients(target: Array, source: Array, options: FitOptions) -> Array:
@@ -29,13 +30,13 @@ def fit_coefficients(target: Array, source: Array, options: FitOptions) -> Array
     if options.smoothing is not None or not fit.axes:
         fit.set_smoothing(np.full(lags, options.smoothing or 0.0))
         return fit.solve(None, options.niter)
-    smoothing, coefficients = np.full(lags, _FIRST_SMOOTHING), None
-    for iterations in np.array_split(range(options.niter), min(_ROUNDS, options.niter)):
-        if coefficients is not None:
-            smoothing = fit.likeliest_smoothing(coefficients)
-        fit.set_smoothing(smoothing)
-        coefficients = fit.solve(coefficients, iterations.size)
-    assert coefficients is not None
+    rounds = min(max(options.niter // _SHORTEST_ROUND, 1), _MOST_ROUNDS)
+    first, *others = map(len, np.array_split(range(options.niter), rounds))
+    fit.set_smoothing(np.full(lags, _FIRST_SMOOTHING))
+    coefficients = fit.solve(None, first)
+    for iterations in others:
+        fit.set_smoothing(fit.likeliest_smoothing(coefficients))
+        coefficients = fit.solve(coefficients, iterations)
     return coefficients
 
 

@@ -11,7 +11,7 @@ from pylops_stack.preconditioning.filter_bank import Shape
 # By the number of filtered axes.
 _SIZE = {1: (21,), 2: (11, 11), 3: (5, 5, 9)}
 _SPACING = {1: 16, 2: 8, 3: 8}
-_ITERATIONS = 40
+_ITERATIONS = {1: 40, 2: 24, 3: 40}
 # The fit diagonalises a square matrix with one row for each coefficient of a filter.
 _MOST_LAGS = 2500
 _MOST_COEFFICIENTS = 1 << 28
@@ -108,5 +108,5 @@ def fit_options(
         _checks.choice("regulariser", regulariser, ("gradient", "helix")),
         None if smoothing is None else _checks.number("smoothing", smoothing, least=0),
         _checks.flag("balance", balance),
-        _ITERATIONS if niter is None else _checks.integer("niter", niter, 1),
+        _ITERATIONS[len(axes)] if niter is None else _checks.integer("niter", niter, 1),
     )

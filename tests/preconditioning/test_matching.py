@@ -135,13 +135,13 @@ def test_tiny_images(shape):
 
 def test_threads_pickle_and_inputs():
     target, source = noise((2, 50, 40))
-    B = ps.matching_filters(target, source, niter=6)
+    B = ps.matching_filters(target, source, niter=12)
     expected = B @ source, B.H @ source
     np.testing.assert_array_equal([target, source], noise((2, 50, 40)))
     threads = numba.get_num_threads()
     numba.set_num_threads(1)
     try:
-        again = pickle.loads(pickle.dumps(ps.matching_filters(target, source, niter=6)))
+        again = pickle.loads(pickle.dumps(ps.matching_filters(target, source, niter=12)))
         np.testing.assert_array_equal((again @ source, again.H @ source), expected)
     finally:
         numba.set_num_threads(threads)
@@ -150,7 +150,7 @@ def test_threads_pickle_and_inputs():
 def test_memory_is_a_small_multiple_of_image_plus_coefficients():
     target, source = noise((2, 737, 240), "float32")
     ps.matching_filters(target[:20, :20], source[:20, :20])
-    peak = peak_megabytes(lambda: ps.matching_filters(target, source, size=10, nodes=(80, 40), niter=10))
+    peak = peak_megabytes(lambda: ps.matching_filters(target, source, size=10, nodes=(80, 40), niter=12))
     assert peak < 12 * 4e-6 * (737 * 240 + 80 * 40 * 100)
 
 
