@@ -77,7 +77,7 @@ def time_to_residual() -> Iterator[Row]:
     start = time.perf_counter()
     image = lsqr(theirs, data.ravel(), niter=10, atol=0, btol=0, calc_var=False)[0]
     slow = set_up + time.perf_counter() - start
-    goal = np.linalg.norm(Op.matvec(image) - data.ravel()) / np.linalg.norm(data)
+    goal = np.linalg.norm(Op.matvec(image.ravel()) - data.ravel()) / np.linalg.norm(data)
 
     for step in (1, 2):
         residuals = ps.invert(ps.KirchhoffDepth(**arguments, table_step=step), data, niter=8).residuals

@@ -203,8 +203,13 @@ class _PathStack(PathStack):
     def _tile(self, lanes: int) -> int:
         # The rays of the sources that are visited together must stay in the second cache too.
         return max(
-            1, 2**19 // (self.nz * self.dtype.itemsize * (lanes + self.rows * (_SOURCES_TOGETHER + 2)))
+            1, 2**18 // (self.nz * self.dtype.itemsize * (lanes + self.rows * (_SOURCES_TOGETHER + 2)))
         )
+
+    def _trace_block(self, count: int, lanes: int) -> int:
+        # With filtered copies the engine's blocks are so short that no station's rays are read twice.
+        size = super()._trace_block(count, lanes)
+        return 5 * size if self.rules.levels > 1 and lanes == 1 else size
 
 
 def amplitude_unit(tables: StationTables) -> float:
