@@ -3,6 +3,7 @@
 import argparse
 import os
 import pkgutil
+import warnings
 from importlib import import_module
 from pathlib import Path
 
@@ -20,6 +21,7 @@ def main() -> None:
     chosen = parser.parse_args().topic or topics
     if unknown := sorted(set(chosen) - set(topics)):
         parser.error(f"unknown topic {', '.join(unknown)}: choose from {', '.join(topics)}")
+    warnings.filterwarnings("ignore", module="numba")  # Its advice on PyLops's loops.
     for topic in chosen:
         print(f"\n## {topic} ({os.environ['NUMBA_NUM_THREADS']} threads)\n")
         print("| what | measured | target |\n|---|---|---|")

@@ -27,7 +27,9 @@ def run() -> Iterator[Row]:
     yield speedup("120 × 120 × 1500 against Radon2D", pair_seconds(ours), pair_seconds(peer), "10×")
 
     gathers = np.random.default_rng(0).standard_normal((ours.shape[0], 32), dtype="float32")
-    batch_times = (seconds(lambda Op=Op: Op.rmatmat(gathers)) for Op in (ours, peer))
+    # Radon2D's numba kernel takes contiguous columns only.
+    columns = np.asfortranarray(gathers)
+    batch_times = seconds(lambda: ours.rmatmat(gathers)), seconds(lambda: peer.rmatmat(columns))
     yield speedup("the adjoint of 32 gathers", *batch_times, "25×")
     yield from option_costs(build)
 

@@ -2,14 +2,25 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from pylops_stack.kernels.jit import inlined, kernel
-from pylops_stack.kernels.portable import LANES
-from pylops_stack.kernels.simd import add_blend, add_scaled, gather_lanes, spread_lanes
-from pylops_stack.kernels.taps import Array, Reads, Rules, Taps, prepare, pull_reads, slot_of, split
+from pylops_stack.kernels.portable import LANES, WIDE
+from pylops_stack.kernels.simd import gather_lanes, gather_row, spread_lanes, spread_row
+from pylops_stack.kernels.taps import Array, Reads, Rules, Taps, prepare, pull_reads, slot_of
 
 Fill = Callable[[Any, int, int, Taps], tuple[int, int]]
+
+
+class Work(NamedTuple):
+    """Room for one pair's reads: two real values and two indices each."""
+
+    values: Array
+    upper: Array
+    samples: Array
+    places: Array
 
 
 @functools.lru_cache(maxsize=64)
@@ -20,18 +31,21 @@ def path_loop(fill: Fill) -> Callable[..., None]:
         geometry: Any,
         rules: Rules,
         buffers: tuple[Taps, Reads, Reads],
-        values: Array,
+        work: Work,
         model: Array,
         data: Array,
         first_trace: int,
-        columns: tuple[int, int, int],
+        blocks: tuple[int, int, int, int],
         lanes: int,
         forward: bool,
     ) -> None:
         taps, ready, pulled = buffers
-        start, stop, tile = columns
-        # A tile of columns stays in the second cache while each trace in turn stays in the first.
-        for corner in range(start, stop, tile):
+        start, stop, tile, segment = blocks
+        segments = -(-work.values.size // segment)
+        # A tile of columns stays in the second cache while the traces pass. With a batch only a segment of
+        # each column fits: finding the path again for each segment costs less than the cache misses would.
+        for block in range(-(-(stop - start) // tile) * segments):
+            corner, low = start + block // segments * tile, block % segments * segment
             for row in range(data.shape[0]):
                 for column in range(corner, min(corner + tile, stop)):
                     first, count = fill(geometry, first_trace + row, column, taps)
@@ -45,9 +59,15 @@ def path_loop(fill: Fill) -> Callable[..., None]:
                             size = done = count
                             reads, samples = ready, model[column, first * lanes :]
                         if lanes == 1:
-                            _move_one(samples, data[row], reads, size, values, rules, forward)
+                            _move_one(samples, data[row], reads, size, work.values, rules, forward)
                         else:
-                            _move_batch(samples, data[row], reads, size, lanes, rules, forward)
+                            size = min(size - low, segment)
+                            _locate(reads, low, size, work, rules)
+                            # With a constant width no branch is left in the loop.
+                            if lanes == WIDE:
+                                _move_batch(samples, data[row], work, size, WIDE, forward)
+                            else:
+                                _move_batch(samples, data[row], work, size, LANES, forward)
 
     return kernel(loop, _nrt=False)
 
@@ -89,19 +109,34 @@ def _move_lanes(
 
 
 @inlined
-def _move_batch(
-    column: Array, trace: Array, reads: Reads, size: int, lanes: int, rules: Rules, forward: bool
-) -> None:
-    """The batch is the fastest axis of both arrays, so one path serves all its members."""
+def _locate(reads: Reads, low: int, size: int, work: Work, rules: Rules) -> None:
+    """Turn `size` reads from `low` on into indices and two weights. A dropped one gets the spare samples."""
+    real, times, weights, levels = (
+        reads.time.dtype.type,
+        reads.time[low:],
+        reads.weight[low:],
+        reads.level[low:],
+    )
+    zero, last, spare = real(0), real(rules.nt - 1), real(rules.nt)
     for k in range(size):
-        sample, lower, upper = split(reads, k, rules.nt)
-        if sample < 0:
-            continue
-        here = sample * lanes
-        place = (slot_of(reads, k, rules) if rules.slotted or rules.pull else k) * lanes
-        for lane in range(0, lanes, LANES):
-            if forward:
-                add_scaled(trace, here + lane, column, place + lane, lower)
-                add_scaled(trace, here + lanes + lane, column, place + lane, upper)
-            else:
-                add_blend(column, place + lane, trace, here + lane, here + lanes + lane, lower, upper)
+        time, weight = times[k], weights[k]
+        inside = (time >= zero) & (time < last)
+        time, weight = time if inside else spare, weight if inside else zero
+        upper = weight * (time - np.floor(time))
+        work.samples[k], work.places[k] = np.int32(time) + levels[k], low + k
+        work.values[k], work.upper[k] = weight - upper, upper
+    if rules.slotted or rules.pull:
+        for k in range(size):
+            work.places[k] = slot_of(reads, low + k, rules)
+
+
+@inlined
+def _move_batch(column: Array, trace: Array, work: Work, size: int, lanes: int, forward: bool) -> None:
+    """The batch is the fastest axis of both arrays, so one path serves all its members."""
+    places, samples, lower, upper = work.places, work.samples, work.values, work.upper
+    if forward:
+        for k in range(size):
+            spread_row(column, places[k] * lanes, trace, samples[k] * lanes, lanes, lower[k], upper[k])
+    else:
+        for k in range(size):
+            gather_row(column, places[k] * lanes, trace, samples[k] * lanes, lanes, lower[k], upper[k])

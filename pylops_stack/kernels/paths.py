@@ -1,5 +1,6 @@
 """Stack along any path: lay the arrays out for `path_loop`, and share the work between threads."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from pylops_stack.kernels import lowpass
-from pylops_stack.kernels.path_loop import Fill, path_loop
-from pylops_stack.kernels.portable import LANES
+from pylops_stack.kernels.path_loop import Fill, Work, path_loop
+from pylops_stack.kernels.portable import LANES, WIDE
 from pylops_stack.kernels.taps import SPARE, Array, Rules, buffers
 from pylops_stack.kernels.threads import run_blocks, thread_count
 
 # Single precision counts samples exactly up to here, and offsets into a trace's copies fit 32 bits.
 MOST_SAMPLES = 2**23
-_MOST_LANES = 32
 _TILE_BYTES = 2**16
+_LEAST_TILE = 6
 _BLOCK_BYTES = 2**20
-_CHUNK_BYTES = 2**24
+_CHUNK_BYTES = 2**22
 _BLOCK_SAMPLES = 2**21
 
 
@@ -92,19 +93,19 @@ class PathStack:
         models = np.moveaxis(np.empty((self.planes, self.columns, self.nz, len(data)), self.dtype), -1, 0)
         for members, lanes in _passes(len(data)):
             padded, view = self._padded_model(lanes)
-            size = max(1, _CHUNK_BYTES // self._trace_bytes(lanes))
+            size = max(LANES, _CHUNK_BYTES // self._trace_bytes(lanes))
             for first in range(0, self.traces, size):
                 self._gather_chunk(data[members, first : first + size], first, padded, lanes)
-            models[members] = view[: members.stop - members.start]
+            _copy_columns(view[: members.stop - members.start], models[members])
         return models
 
     def _spread_pass(self, models: Array, data: Array, lanes: int) -> None:
         padded, view = self._padded_model(lanes)
-        view[: len(models)] = models
+        _copy_columns(models, view[: len(models)])
         shape = (self.rules.levels, self.nt + SPARE, 2 if lanes == 1 else lanes)
 
         def spread_block(start: int, stop: int) -> None:
-            sums = np.zeros((stop - start, *shape), self.dtype)
+            sums = aligned_zeros((stop - start, *shape), self.dtype)
             self._run(padded, sums, start, 0, self.columns, lanes, forward=True)
             copies = np.moveaxis(sums[:, :, : self.nt], -1, 0)
             if lanes == 1:
@@ -115,7 +116,7 @@ class PathStack:
 
     def _gather_chunk(self, data: Array, first: int, padded: Array, lanes: int) -> None:
         members, count, nt = data.shape
-        copies = np.zeros((count, self.rules.levels, nt + SPARE, lanes), self.dtype)
+        copies = aligned_zeros((count, self.rules.levels, nt + SPARE, lanes), self.dtype)
 
         def expand_block(start: int, stop: int) -> None:
             lowpass.expand(data[:, start:stop], np.moveaxis(copies[start:stop, :, :nt, :members], -1, 0))
@@ -131,22 +132,24 @@ class PathStack:
     def _run(
         self, model: Array, data: Array, first: int, start: int, stop: int, lanes: int, forward: bool
     ) -> None:
-        work = self.buffers()
-        values = np.zeros(max(reads.time.size for reads in work), self.dtype)
-        rows, columns = data.reshape(len(data), -1), (start, stop, self._tile(lanes))
+        taps = self.buffers()
+        size = max(reads.time.size for reads in taps)
+        work = Work(*np.zeros((2, size), self.dtype), *np.zeros((2, size), np.int32))
+        segments = -(-size * lanes * self.dtype.itemsize // _TILE_BYTES) if lanes > 1 else 1
+        rows, blocks = data.reshape(len(data), -1), (start, stop, self._tile(lanes), -(-size // segments))
         path_loop(self.fill)(
-            self.geometry, self.rules, work, values, model, rows, first, columns, lanes, forward
+            self.geometry, self.rules, taps, work, model, rows, first, blocks, lanes, forward
         )
 
     def _padded_model(self, lanes: int) -> tuple[Array, Array]:
         """Zeroed columns with room for a last partial vector, and their view as (lanes, planes, columns, nz)."""
         depth = self.planes * self.nz
-        padded = np.zeros((self.columns, depth + LANES, lanes), self.dtype)
+        padded = aligned_zeros((self.columns, depth + LANES, lanes), self.dtype)
         view = padded[:, :depth].reshape(self.columns, self.planes, self.nz, lanes).transpose(3, 1, 0, 2)
         return padded.reshape(self.columns, -1), view
 
     def _tile(self, lanes: int) -> int:
-        return int(max(1, _TILE_BYTES // (self.nz * lanes * self.dtype.itemsize)))
+        return int(max(_LEAST_TILE, _TILE_BYTES // (self.nz * lanes * self.dtype.itemsize)))
 
     def _trace_bytes(self, lanes: int) -> int:
         return self.rules.levels * (self.nt + SPARE) * lanes * self.dtype.itemsize
@@ -166,12 +169,28 @@ class PathStack:
         return -(-count // (rounds * threads))
 
 
+def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+    """Zeros that begin on a cache line. NumPy's do not, and a vector across two lines costs double."""
+    size = math.prod(shape) * dtype.itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def _copy_columns(source: Array, target: Array) -> None:
+    def copy_block(start: int, stop: int) -> None:
+        target[:, :, start:stop] = source[:, :, start:stop]
+
+    run_blocks(copy_block, source.shape[2], max(1, 2 * _BLOCK_BYTES // source[:, :, 0].nbytes))
+
+
 def _passes(batch: int) -> list[tuple[slice, int]]:
     """Split a batch into the members that share one pass over the paths, and the lanes that they take."""
     passes = []
     start = 0
     while start < batch:
-        size = min(batch - start, _MOST_LANES) if batch - start >= 4 else 1
-        passes.append((slice(start, start + size), 1 if size == 1 else -(-size // LANES) * LANES))
-        start += size
+        left = batch - start
+        lanes = WIDE if left > WIDE // 2 else LANES if left >= LANES // 2 else 1
+        passes.append((slice(start, min(start + lanes, batch)), lanes))
+        start += lanes
     return passes

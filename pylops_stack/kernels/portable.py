@@ -5,6 +5,8 @@ from typing import Any
 from pylops_stack.kernels.jit import inlined
 
 LANES = 8
+# A pass over the paths takes one member of a batch, `LANES` of them, or this many.
+WIDE = 4 * LANES
 # The sums that stay in registers: twelve of the sixteen that AVX2 has.
 STRIP_BYTES, STRIP_ROWS = 128, 3
 
@@ -46,17 +48,22 @@ def spread_lanes(values: Any, pairs: Any, time: Any, weight: Any, level: Any, at
 
 
 @inlined
-def add_scaled(target: Any, at: int, source: Any, start: int, weight: float) -> None:
-    """Add `LANES` weighted values of `source` to `target`."""
-    for k in range(LANES):
-        target[at + k] += weight * source[start + k]
+def gather_row(
+    column: Any, place: int, trace: Any, here: int, lanes: int, lower: float, upper: float
+) -> None:
+    """Add a blend of two neighbouring samples of a batch to one model sample. `lanes` is `LANES` or `WIDE`."""
+    for k in range(lanes):
+        column[place + k] += lower * trace[here + k] + upper * trace[here + lanes + k]
 
 
 @inlined
-def add_blend(target: Any, at: int, source: Any, one: int, two: int, first: float, second: float) -> None:
-    """Add a blend of two runs of `LANES` values of `source` to `target`."""
-    for k in range(LANES):
-        target[at + k] += first * source[one + k] + second * source[two + k]
+def spread_row(
+    column: Any, place: int, trace: Any, here: int, lanes: int, lower: float, upper: float
+) -> None:
+    """The transpose of `gather_row`."""
+    for k in range(lanes):
+        trace[here + k] += lower * column[place + k]
+        trace[here + lanes + k] += upper * column[place + k]
 
 
 @inlined

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pylops_stack.kernels import lowpass
-from pylops_stack.kernels.paths import PathStack
+from pylops_stack.kernels.paths import PathStack, aligned_zeros
 from pylops_stack.kernels.portable import STRIP_BYTES, STRIP_ROWS
 from pylops_stack.kernels.shift_loops import Table, add_band, recorder, tabulate
 from pylops_stack.kernels.taps import SPARE, Array
@@ -81,11 +81,13 @@ class ShiftStack:
 
     def _planes(self, batch: int, rows: int) -> tuple[Array, Array]:
         """Zeroed planes (batch, ny, rows, stride), and their traces as (batch, ny, nx, rows)."""
-        planes = np.zeros((batch, self.ny, rows, self.stride), self.paths.dtype)
+        planes = aligned_zeros((batch, self.ny, rows, self.stride), self.paths.dtype)
         return planes, planes[..., self.margin : self.margin + self.nx].swapaxes(-1, -2)
 
     def _sum(self, source: Array, rows: int, forward: bool) -> Array:
-        target = np.zeros((*source.shape[:2], -(-rows // STRIP_ROWS) * STRIP_ROWS, self.width), source.dtype)
+        target = aligned_zeros(
+            (*source.shape[:2], -(-rows // STRIP_ROWS) * STRIP_ROWS, self.width), source.dtype
+        )
         for crossline_lag in range(self.ny):
             bands = [(lag, pair[forward]) for lag, *pair in self._tables(crossline_lag)]
             if bands:

@@ -5,7 +5,7 @@ says what each does, and is used instead if ``PYLOPS_STACK_PORTABLE=1``. Nothing
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from llvmlite import ir
@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from pylops_stack.kernels import portable
-from pylops_stack.kernels.portable import LANES, STRIP_BYTES, STRIP_ROWS
+from pylops_stack.kernels.portable import LANES, STRIP_BYTES, STRIP_ROWS, WIDE
 
 _INT = ir.IntType(32)
 
@@ -98,6 +98,12 @@ class _Vectors:
         row = self.b.bitcast(table, ir.VectorType(ir.IntType(8), LANES).as_pointer())
         row = self.b.load(self.b.gep(row, [self.b.zext(repeats, cgutils.intp_t)]), align=1)
         return self.b.zext(row, ir.VectorType(_INT, LANES))
+
+    def widths(self, lanes: Any) -> Iterator[int]:
+        """Each width that `lanes` can have, within the branch that is taken for it."""
+        for count in (LANES, WIDE):
+            with self.b.if_then(self.b.icmp_signed("==", lanes, lanes.type(count))):
+                yield count
 
     def locate(self, time: Any, level: Any, at: Any, nt: Any) -> tuple[Any, Any, Any]:
         """Sample index, fraction and validity. A dropped lane points at the spare samples past the trace."""
@@ -196,16 +202,25 @@ def spread_lanes(
 
 
 @_vectorised
-def add_scaled(v: _Vectors, target: Any, at: Any, source: Any, start: Any, weight: Any) -> None:
-    v.add_to(target, at, v.mul(v.splat(weight), v.load(source, start)))
+def gather_row(
+    v: _Vectors, column: Any, place: Any, trace: Any, here: Any, lanes: Any, lower: Any, upper: Any
+) -> None:
+    for count in v.widths(lanes):
+        rows = v.load(trace, here, count), v.load(trace, v.b.add(here, lanes), count)
+        first, second = (
+            v.mul(v.splat(weight, count), row) for weight, row in zip((lower, upper), rows, strict=True)
+        )
+        v.add_to(column, place, v.add(first, second))
 
 
 @_vectorised
-def add_blend(
-    v: _Vectors, target: Any, at: Any, source: Any, one: Any, two: Any, first: Any, second: Any
+def spread_row(
+    v: _Vectors, column: Any, place: Any, trace: Any, here: Any, lanes: Any, lower: Any, upper: Any
 ) -> None:
-    blend = v.add(v.mul(v.splat(first), v.load(source, one)), v.mul(v.splat(second), v.load(source, two)))
-    v.add_to(target, at, blend)
+    for count in v.widths(lanes):
+        row = v.load(column, place, count)
+        v.add_to(trace, here, v.mul(v.splat(lower, count), row))
+        v.add_to(trace, v.b.add(here, lanes), v.mul(v.splat(upper, count), row))
 
 
 @_vectorised

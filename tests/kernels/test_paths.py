@@ -67,7 +67,7 @@ def dense(tables, nt, slotted):
     st.integers(0, 999),
     st.integers(1, 40),
     st.integers(2, 50),
-    st.sampled_from([1, 1, 3, 5, 41]),
+    st.sampled_from([1, 1, 3, 5, 19, 41]),
     st.booleans(),
 )
 def test_both_directions_equal_the_dense_matrix(dtype, seed, nz, nt, batch, slotted):
