@@ -148,25 +148,24 @@ class Datuming(StackingOperator):
         self._require_surfaces(powers)
         share = self._slope_share(weighting)
         g = self._geometry._replace(powers=powers, slope_share=share)
-        options = {
-            "weighted": any(powers) or g.limits.any,
-            "widest": share * max(map(np.max, self._slopes())),
-        }
-        stack = PathStack(fill, g, *self.dims, *self.dimsd, self.real_dtype, **options)
+        weighted, widest = any(powers) or g.limits.any, share * max(map(np.max, self._slopes()))
+        shape = (self.dims[0], g.nt, self.dimsd[0], g.nt)
+        stack = PathStack(fill, g, *shape, self.real_dtype, weighted=weighted, widest=widest)
         filters = (Derivative(sum(powers) * g.m / 2, 1.0, "zero" if sum(powers) == 2 else "causal"),)
         return Factors(stack, responses=filters if any(powers) else ())
 
     def _balance(self) -> Balance:
         g, (onward_power, _) = self._geometry, _POWERS[self.weights]
-        self._require_surfaces((1, 1))
         targets, sources = np.random.default_rng(0).integers(
             [[self.dimsd[0]], [self.dims[0]]], size=(2, _SAMPLED_PAIRS)
         )
         probed = np.empty((_SAMPLED_PAIRS, 3))
         probe(g, targets, sources, probed)
         lit = (probed > 0).all(axis=1)
+        filters = () if onward_power else (Derivative(g.m / 2, 1.0),)
         if not lit.any():
-            return Balance()
+            # Points that form no surface have no pseudounitary weight to aim at.
+            return Balance(responses=filters)
         targets, sources, (onward, back, share) = targets[lit], sources[lit], probed[lit].T
         # The cells' sizes are known exactly, and may be too rough for a smooth fit.
         per_target, per_source = g.targets.sizes**0.5, g.sources.sizes ** (0.5 - onward_power)
@@ -181,7 +180,7 @@ class Datuming(StackingOperator):
         return Balance(
             (scale * per_source * on_model(list(starts)))[:, None],
             (per_target * on_data(list(ends)))[:, None],
-            () if onward_power else (Derivative(g.m / 2, 1.0),),
+            filters,
         )
 
 

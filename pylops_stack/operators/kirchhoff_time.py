@@ -10,6 +10,7 @@ from pylops_stack._checks import Array
 from pylops_stack.geometry.survey import Survey
 from pylops_stack.operators.base import Balance, Discretisation, Factors, StackingOperator
 from pylops_stack.operators.depth.gathers import Gathers
+from pylops_stack.operators.depth.pairs import Tapers
 from pylops_stack.operators.poststack import Poststack
 from pylops_stack.operators.prestack import Prestack
 from pylops_stack.operators.taper import Limits
@@ -101,11 +102,11 @@ class KirchhoffTime(StackingOperator):
         lateral = {"x": self.x} if self.y is None else {"y": self.y, "x": self.x}
         axes = lateral | {"t": self.t}
         self.vrms = _velocity_on(vrms, axes)
-        limits = Limits.checked(aperture, max_dip, taper)
+        tapers = Tapers.checked(aperture, max_dip, max_angle, taper)
         loops = Discretisation.checked(loop, jacobian, weights)
         gathers = Gathers.checked(None, offsets, len(axes))
         self.survey, self.offsets = survey, gathers.axes.get("offset")
-        prestack = {
+        prestack: dict[str, Any] = {
             "offsets": self.offsets,
             "replacement_velocity": replacement_velocity,
             "spreading": spreading,
@@ -116,7 +117,7 @@ class KirchhoffTime(StackingOperator):
             for keyword, value in prestack.items():
                 if value is not None:
                     raise ValueError(f"{keyword} has no meaning after stack: it needs survey")
-            self._path, data_axes = Poststack(axes, self.vrms, limits, loops), dict(axes)
+            self._path, data_axes = Poststack(axes, self.vrms, tapers.limits, loops), dict(axes)
         else:
             _check_survey(survey, len(axes))
             self._path = Prestack(
@@ -125,8 +126,8 @@ class KirchhoffTime(StackingOperator):
                 self.vrms,
                 survey,
                 gathers,
-                limits,
-                _angle_limits(max_angle, taper),
+                tapers.limits,
+                Limits(np.inf, 1.0, tapers.sine, tapers.sine_ramp),
                 loops,
                 self._surface_velocity(replacement_velocity),
                 _out_of_plane(spreading, weights, len(axes)),
@@ -169,12 +170,6 @@ def _check_survey(survey: Any, ndim: int) -> None:
 def _trace_axes(shape: tuple[int, ...]) -> dict[str, Array]:
     names = [*(f"gather{k or ''}" for k in range(len(shape) - 1)), "trace"]
     return {name: np.arange(size) for name, size in zip(names, shape, strict=True)}
-
-
-def _angle_limits(max_angle: float | None, taper: float) -> Limits:
-    if max_angle is not None and _checks.number("max_angle", max_angle, above=0) > 90:
-        raise ValueError(f"max_angle is in degrees and must be at most 90, but is {max_angle:g}")
-    return Limits.checked(None, max_angle, taper)
 
 
 def _out_of_plane(spreading: str | None, weights: str, ndim: int) -> bool:

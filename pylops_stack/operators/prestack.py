@@ -48,9 +48,8 @@ class Prestack:
     def __post_init__(self) -> None:
         whole = self.survey._whole
         low, high = (np.array([[extreme(axis)] for axis in self.lateral]) for extreme in (np.min, np.max))
-        gaps = sum(
-            np.maximum(low - ends[:-1], ends[:-1] - high).max(axis=0) for ends in (whole.srcs, whole.recs)
-        )
+        ends = np.stack([whole.srcs[:-1], whole.recs[:-1]])
+        gaps = np.maximum(low - ends, ends - high).max(axis=1).sum(axis=0)
         reach = max(gaps.min(), np.abs(whole.offsets).min(), 2 * self._spacings.max(axis=1).min())
         if reach / self.vrms.max() >= self.t[-1]:
             warn(
@@ -151,7 +150,7 @@ class Prestack:
     def _energy(self, powers: Powers, power: Array, fold: Fold = ONE_PANEL) -> Array:
         """Under the node columns, the sum of each image point's squared weights times the data's `power`."""
         g = self._coarse._replace(powers=powers._replace(whole=2), fold=fold)
-        shape = (len(g.columns), self.t.size, *power.shape)
+        shape = (len(g.columns), self.t.size, len(power), self.t.size)
         stack = PathStack(fill, g, *shape, g.halves.dtype, self.gathers.count, weighted=True)
         sums = stack.gather((power / power.max()).astype(stack.dtype))[0]
         return self._total(np.ascontiguousarray(sums, float) * power.max())
@@ -216,10 +215,9 @@ class Prestack:
             slope_share=float(slope_share),
         )
         shape = (len(geometry.columns), self.t.size, len(self.survey), self.t.size)
-        options = {"weighted": weighted, "widest": slope_share and slope_share * self._slopes().max()}
-        return PathStack(
-            fill, geometry, *shape, dtype, self.gathers.count, **options | self.loops.options(weighting)
-        )
+        widest = slope_share and slope_share * self._slopes().max()
+        options: dict[str, Any] = {"weighted": weighted, "widest": widest, **self.loops.options(weighting)}
+        return PathStack(fill, geometry, *shape, dtype, self.gathers.count, **options)
 
     def _geometry(self, survey: Survey, dtype: np.dtype[Any], stepped: bool) -> Geometry:
         """Of weight 1. Finding the traces' steps takes time, so it is done only if `stepped`."""

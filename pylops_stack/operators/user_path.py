@@ -132,8 +132,10 @@ class UserPath:
 
     def geometry(self, **options: Any) -> Geometry:
         addresses = self._path.address, self.weight.address if self.weight else 0
-        times = float(self.t[0]), float(np.ptp(self.t) / (self.t.size - 1)), self.t.size
-        return Geometry(*addresses, 2 - self.m, self.data, self.model, self.z, *times, **options)
+        start, dt = float(self.t[0]), float(np.ptp(self.t) / (self.t.size - 1))
+        return Geometry(
+            *addresses, 2 - self.m, self.data, self.model, self.z, start, dt, self.t.size, **options
+        )
 
     def at(self, y: Array, z: Array, x: Array, dy: Array | None = None, dx: Array | None = None) -> Samples:
         """At `y` and `x`, (n, 2), and `z`, (n,). The steps of the differences are typical ones by default."""

@@ -4,6 +4,7 @@ The logarithm of each weight is a fine linear spline along each of its axes, plu
 of them. So a product of powers of the coordinates is fitted exactly.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -56,7 +57,7 @@ class SmoothWeight:
         for term, start in zip(self._terms, np.cumsum([0, *self._sizes]), strict=False):
             for corner in itertools.product(*(_hats(coordinates[axis], knots) for axis, knots in term)):
                 index = np.ravel_multi_index([at for at, _ in corner], [knots.size for _, knots in term])
-                yield start + index, math.prod(share for _, share in corner)
+                yield start + index, functools.reduce(np.multiply, [share for _, share in corner])
 
 
 def _knots(values: Array, count: int, graded: bool) -> Array:

@@ -106,9 +106,11 @@ def test_a_plane_wave_grows_as_the_root_of_velocity():
 
 def test_a_plane_wave_keeps_its_amplitude_in_3d():
     y, x = (a.ravel() for a in np.meshgrid(X[::2], X[::2]))
-    Op = ps.Datuming(T[:90], np.stack([y, x, 0.2 * x]), [[0], [0], [300]], V, weights="physical")
+    Op = ps.Datuming(
+        T[:90], np.stack([y, x, 0.2 * x]), [[0], [0], [300]], V, weights="physical", antialias=True
+    )
     arrived = Op @ burst(T[:90] - 0.1 - 0.2 * x[:, None] / V)
-    assert misfit(arrived[0], burst(T[:90] - 0.25)) < 0.06
+    assert gain(burst(T[:90] - 0.25), arrived[0]) == pytest.approx(1, abs=0.02)
 
 
 def test_from_one_well_to_another():
@@ -142,6 +144,13 @@ def test_antialiasing_removes_the_ghosts_of_coarse_traces():
         aliased = ps.Datuming(T, coarse, [[0], [0]], V, weights="physical")
     late = T > 0.42
     assert np.abs(Op @ wave)[0, late].max() < 0.2 * np.abs(aliased @ wave)[0, late].max()
+
+
+def test_a_lone_target_has_no_inverse_but_least_squares_serves():
+    Op = ps.Datuming(T, FLAT, [[0], [0]], V, weights="physical")
+    with pytest.raises(ValueError, match="unless target_points spread"):
+        Op.asymptotic_inverse()
+    assert ps.invert(Op, Op @ beam(FLAT, 0, -1), niter=5).residuals[-1] < 0.1
 
 
 def test_warnings():

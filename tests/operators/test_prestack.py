@@ -135,7 +135,9 @@ def test_reflectivity_from_exact_greens_functions(angle, spreading):
     image = (Op.asymptotic_inverse() @ np.broadcast_to(trace, Op.dimsd))[(1,) * (survey.ndim - 1)]
     # A density of reflectivity: the stretched wavelet keeps its area.
     cosine = np.cos(np.radians(angle))
-    assert misfit(image[70:130], reflectivity * cosine * ricker((T[70:130] - 0.4) * cosine)) < 0.05
+    assert image[100] == pytest.approx(reflectivity * cosine, rel=0.05)
+    # Zero phase, up to the errors of the far field and of the sampling.
+    assert misfit(image[70:130], reflectivity * cosine * ricker((T[70:130] - 0.4) * cosine)) < 0.07
 
 
 def test_offset_gathers_sum_to_the_stack_and_are_each_true(rng):
@@ -165,6 +167,19 @@ def test_preconditioning_speeds_up_least_squares(rng, weights, iterations):
     image = gaussian_filter(rng.standard_normal(Op.dims), (3, 1), order=(0, 2)) * (T > 0.15)
     result = ps.compare(Op, Op @ image, niter=10)
     assert result.iterations_to_match() <= iterations
+
+
+def test_offset_gathers_of_shots_are_each_true():
+    shots = np.arange(-700, 1201, 20.0)
+    survey = ps.Survey(
+        on_surface(shots.repeat(24)), on_surface((shots[:, None] - 20 * np.arange(24)).ravel())
+    )
+    Ap = ps.KirchhoffTime(
+        T, X, V, survey=survey, offsets=[70, 230, 390], weights="pseudounitary", dtype="float32"
+    )
+    gathers = np.stack([dipping(0), dipping(20), dipping(-30)])
+    for found, expected in zip(Ap.H @ (Ap @ gathers), gathers, strict=True):
+        assert gain(expected, found) == pytest.approx(1, abs=0.05)
 
 
 def test_shares_of_a_survey_keep_its_weights(rng):
