@@ -28,9 +28,10 @@ def one_pass() -> Iterator[Row]:
         Op_in, Op_out = (ps.KirchhoffDepth(z, x, t, survey, 2000, **options) for survey in surveys)
         C, inverse = ps.continuation(Op_in, Op_out), Op_in.asymptotic_inverse()
         data = np.random.default_rng(0).standard_normal(C.dims, np.float32)
-        whole = seconds(lambda C=C, data=data: C @ data)
-        parts = seconds(lambda A=Op_out, B=inverse, data=data: A @ (B @ data))
-        memory = peak_megabytes(lambda C=C, data=data: C @ data)
+        routes = (lambda C=C, data=data: C @ data, lambda A=Op_out, B=inverse, data=data: A @ (B @ data))
+        # In turn, so that a slow spell of the machine falls on both.
+        whole, parts = np.min([[seconds(route, budget=0) for route in routes] for _ in range(4)], axis=0)
+        memory = peak_megabytes(routes[0])
         measured = f"{whole / parts:.2f}× ({whole * 1e3:.0f} ms, {memory:.0f} MB)"
         yield Row(f"one pass over the inverse plus modelling, {label}", measured, "at most 1.2×")
 

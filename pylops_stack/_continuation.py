@@ -92,7 +92,7 @@ class Continuation(ArrayOperator):
 
         `niter` and the `options` go to `invert`. The result has shape ``dimsd``.
         """
-        image = invert(self._input, d, niter=niter, **{"record": False} | options).model
+        image = invert(self._input, d, niter=niter, **options).model
         return _through(self._steps[1:], image[None], self.dimsd)[0]
 
     @cached_property
