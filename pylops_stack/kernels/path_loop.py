@@ -35,17 +35,14 @@ def path_loop(fill: Fill) -> Callable[..., None]:
         model: Array,
         data: Array,
         first_trace: int,
-        blocks: tuple[int, int, int, int],
+        columns: tuple[int, int, int],
         lanes: int,
         forward: bool,
     ) -> None:
         taps, ready, pulled = buffers
-        start, stop, tile, segment = blocks
-        segments = -(-work.values.size // segment)
-        # A tile of columns stays in the second cache while the traces pass. With a batch only a segment of
-        # each column fits: finding the path again for each segment costs less than the cache misses would.
-        for block in range(-(-(stop - start) // tile) * segments):
-            corner, low = start + block // segments * tile, block % segments * segment
+        start, stop, tile = columns
+        # A tile of columns stays in the second cache while each trace in turn stays in the first.
+        for corner in range(start, stop, tile):
             for row in range(data.shape[0]):
                 for column in range(corner, min(corner + tile, stop)):
                     first, count = fill(geometry, first_trace + row, column, taps)
@@ -61,8 +58,7 @@ def path_loop(fill: Fill) -> Callable[..., None]:
                         if lanes == 1:
                             _move_one(samples, data[row], reads, size, work.values, rules, forward)
                         else:
-                            size = min(size - low, segment)
-                            _locate(reads, low, size, work, rules)
+                            _locate(reads, size, work, rules)
                             # With a constant width no branch is left in the loop.
                             if lanes == WIDE:
                                 _move_batch(samples, data[row], work, size, WIDE, forward)
@@ -109,25 +105,20 @@ def _move_lanes(
 
 
 @inlined
-def _locate(reads: Reads, low: int, size: int, work: Work, rules: Rules) -> None:
-    """Turn `size` reads from `low` on into indices and two weights. A dropped one gets the spare samples."""
-    real, times, weights, levels = (
-        reads.time.dtype.type,
-        reads.time[low:],
-        reads.weight[low:],
-        reads.level[low:],
-    )
+def _locate(reads: Reads, size: int, work: Work, rules: Rules) -> None:
+    """Turn reads into indices and two weights. A dropped one gets the spare samples."""
+    real = reads.time.dtype.type
     zero, last, spare = real(0), real(rules.nt - 1), real(rules.nt)
     for k in range(size):
-        time, weight = times[k], weights[k]
+        time, weight = reads.time[k], reads.weight[k]
         inside = (time >= zero) & (time < last)
         time, weight = time if inside else spare, weight if inside else zero
         upper = weight * (time - np.floor(time))
-        work.samples[k], work.places[k] = np.int32(time) + levels[k], low + k
+        work.samples[k], work.places[k] = np.int32(time) + reads.level[k], k
         work.values[k], work.upper[k] = weight - upper, upper
     if rules.slotted or rules.pull:
         for k in range(size):
-            work.places[k] = slot_of(reads, low + k, rules)
+            work.places[k] = slot_of(reads, k, rules)
 
 
 @inlined

@@ -16,7 +16,6 @@ from pylops_stack.kernels.threads import run_blocks, thread_count
 # Single precision counts samples exactly up to here, and offsets into a trace's copies fit 32 bits.
 MOST_SAMPLES = 2**23
 _TILE_BYTES = 2**16
-_LEAST_TILE = 6
 _BLOCK_BYTES = 2**20
 _CHUNK_BYTES = 2**22
 _BLOCK_SAMPLES = 2**21
@@ -135,10 +134,9 @@ class PathStack:
         taps = self.buffers()
         size = max(reads.time.size for reads in taps)
         work = Work(*np.zeros((2, size), self.dtype), *np.zeros((2, size), np.int32))
-        segments = -(-size * lanes * self.dtype.itemsize // _TILE_BYTES) if lanes > 1 else 1
-        rows, blocks = data.reshape(len(data), -1), (start, stop, self._tile(lanes), -(-size // segments))
+        rows, columns = data.reshape(len(data), -1), (start, stop, self._tile(lanes))
         path_loop(self.fill)(
-            self.geometry, self.rules, taps, work, model, rows, first, blocks, lanes, forward
+            self.geometry, self.rules, taps, work, model, rows, first, columns, lanes, forward
         )
 
     def _padded_model(self, lanes: int) -> tuple[Array, Array]:
@@ -149,7 +147,7 @@ class PathStack:
         return padded.reshape(self.columns, -1), view
 
     def _tile(self, lanes: int) -> int:
-        return int(max(_LEAST_TILE, _TILE_BYTES // (self.nz * lanes * self.dtype.itemsize)))
+        return int(max(2, _TILE_BYTES // (self.nz * lanes * self.dtype.itemsize)))
 
     def _trace_bytes(self, lanes: int) -> int:
         return self.rules.levels * (self.nt + SPARE) * lanes * self.dtype.itemsize
