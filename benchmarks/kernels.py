@@ -21,7 +21,7 @@ T = np.arange(1000) * 0.004
 
 @numba.njit(nogil=True, fastmath=True)
 def bare_loop(sums: Any, trace: Any, repeats: int) -> None:
-    """Linear interpolation with no path to find: two loads and two multiply-adds a sample, in the first cache."""
+    """Interpolation with no path to find: two loads and two multiply-adds a sample, in the first cache."""
     after = trace[1:]
     for _ in range(repeats):
         for k in range(sums.size):

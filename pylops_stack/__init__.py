@@ -1,10 +1,75 @@
 """Stacking operators for PyLops, with preconditioners that make them pseudounitary."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+if TYPE_CHECKING:
+    from pylops_stack._continuation import continuation
+    from pylops_stack._files import read_picks, read_traces, write_traces
+    from pylops_stack._inversion import ConvergenceWarning, compare, invert
+    from pylops_stack._mpi import distribute
+    from pylops_stack._plotting import plot_panels
+    from pylops_stack._synthetic import synthetic_gather, synthetic_section
+    from pylops_stack.geometry.impulse_responses import amo_response, dmo_response
+    from pylops_stack.geometry.rays import trace_rays
+    from pylops_stack.geometry.survey import Survey
+    from pylops_stack.geometry.traveltimes import traveltimes
+    from pylops_stack.operators.artefact_filter import ArtefactFilter
+    from pylops_stack.operators.base import AliasingWarning
+    from pylops_stack.operators.datuming import Datuming
+    from pylops_stack.operators.dip_moveout import DipMoveout
+    from pylops_stack.operators.kirchhoff_depth import KirchhoffDepth
+    from pylops_stack.operators.kirchhoff_time import KirchhoffTime
+    from pylops_stack.operators.normal_moveout import NormalMoveout
+    from pylops_stack.operators.offset_continuation import OffsetContinuation
+    from pylops_stack.operators.offset_to_angle import OffsetToAngle
+    from pylops_stack.operators.slant_stack import SlantStack
+    from pylops_stack.operators.split_step import SplitStep
+    from pylops_stack.operators.stacking import Stacking
+    from pylops_stack.operators.stolt import Stolt
+    from pylops_stack.operators.velocity_transform import VelocityTransform
+    from pylops_stack.preconditioning.inverse_hessian import inverse_hessian
+    from pylops_stack.preconditioning.matching import matching_filters
+    from pylops_stack.preconditioning.time_filter import TimeFilter
+
+__all__ = [
+    "AliasingWarning",
+    "ArtefactFilter",
+    "ConvergenceWarning",
+    "Datuming",
+    "DipMoveout",
+    "KirchhoffDepth",
+    "KirchhoffTime",
+    "NormalMoveout",
+    "OffsetContinuation",
+    "OffsetToAngle",
+    "SlantStack",
+    "SplitStep",
+    "Stacking",
+    "Stolt",
+    "Survey",
+    "TimeFilter",
+    "VelocityTransform",
+    "amo_response",
+    "compare",
+    "continuation",
+    "distribute",
+    "dmo_response",
+    "inverse_hessian",
+    "invert",
+    "matching_filters",
+    "plot_panels",
+    "read_picks",
+    "read_traces",
+    "synthetic_gather",
+    "synthetic_section",
+    "trace_rays",
+    "traveltimes",
+    "write_traces",
+]
 __version__ = "0.1.0"
 
+# Names are imported on first use, so that the command starts without numba and PyLops.
 _HOMES = {
     "AliasingWarning": "operators.base",
     "ArtefactFilter": "operators.artefact_filter",
@@ -40,10 +105,13 @@ _HOMES = {
     "traveltimes": "geometry.traveltimes",
     "write_traces": "_files",
 }
-__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

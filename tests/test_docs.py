@@ -41,4 +41,6 @@ def test_the_reference_lists_every_public_name():
 
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if page.name != "index.md" and f"docs/{page.name}" not in readme] == []
+    assert [
+        page.name for page in PAGES[1:] if page.name != "index.md" and f"docs/{page.name}" not in readme
+    ] == []

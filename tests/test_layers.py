@@ -9,7 +9,13 @@ import pylops_stack
 
 PACKAGE = Path(pylops_stack.__file__).parent
 # From the bottom up. Whatever is not listed is the front: inversion, plots, files and the command line.
-LAYERS = [{"kernels"}, {"_checks", "_extras"}, {"_linear", "geometry"}, {"preconditioning"}, {"operators"}]
+LAYERS = [
+    {"kernels"},
+    {"_checks", "_extras"},
+    {"_linear", "_chains", "geometry"},
+    {"preconditioning"},
+    {"operators"},
+]
 MODULES = sorted(path for path in PACKAGE.rglob("*.py") if path != PACKAGE / "__init__.py")
 
 
@@ -33,3 +39,14 @@ def test_no_module_imports_from_above(path):
     assert [name for name in inner if layer(name[1] if name[1:] else "") > own] == []
     if own == 0:
         assert "pylops" not in [name[0] for name in imports(path)]
+
+
+def test_every_public_name_resolves_and_is_known_to_type_checkers():
+    assert list(pylops_stack._HOMES) == pylops_stack.__all__
+    declared = {
+        name[-1]: ".".join(name[1:-1])
+        for name in imports(PACKAGE / "__init__.py")
+        if name[0] == "pylops_stack"
+    }
+    assert declared == pylops_stack._HOMES
+    assert [getattr(pylops_stack, name).__name__ for name in pylops_stack.__all__] == pylops_stack.__all__

@@ -140,7 +140,7 @@ class PathStack:
         )
 
     def _padded_model(self, lanes: int) -> tuple[Array, Array]:
-        """Zeroed columns with room for a last partial vector, and their view as (lanes, planes, columns, nz)."""
+        """Zeroed columns with room for a last vector, and their view as (lanes, planes, columns, nz)."""
         depth = self.planes * self.nz
         padded = aligned_zeros((self.columns, depth + LANES, lanes), self.dtype)
         view = padded[:, :depth].reshape(self.columns, self.planes, self.nz, lanes).transpose(3, 1, 0, 2)

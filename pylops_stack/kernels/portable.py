@@ -51,7 +51,7 @@ def spread_lanes(values: Any, pairs: Any, time: Any, weight: Any, level: Any, at
 def gather_row(
     column: Any, place: int, trace: Any, here: int, lanes: int, lower: float, upper: float
 ) -> None:
-    """Add a blend of two neighbouring samples of a batch to one model sample. `lanes` is `LANES` or `WIDE`."""
+    """Add a blend of two samples of a batch to one model sample. `lanes` is `LANES` or `WIDE`."""
     for k in range(lanes):
         column[place + k] += lower * trace[here + k] + upper * trace[here + lanes + k]
 

@@ -105,7 +105,7 @@ def tabulate(targets: Array, sources: Array, lags: Array, weights: Array, rows: 
 def add_band(
     target: Array, source: Array, table: Table, first_lag: int, groups: tuple[int, int], margin: int, nx: int
 ) -> None:
-    """Add one band's share to some `groups` of the rows of `target`. A side that is off the grid is skipped."""
+    """Add one band's share to some `groups` of the rows of `target`. Sides off the grid are skipped."""
     starts, ahead, behind, weights = table
     strip, width, sums = STRIP_BYTES // target.itemsize, target.shape[1], target.reshape(-1)
     for x in range(0, width, strip):

@@ -27,7 +27,7 @@ _MOST_COPIES_BYTES = 2**30
 def shifted(paths: PathStack, grid: tuple[int, ...]) -> "PathStack | ShiftStack":
     """The same sums as `paths`, faster. Its traces and columns must both lie on the even `grid`, ([ny,] nx).
 
-    The path and its weight must depend on ``abs(trace - column)`` along each axis, and on nothing else lateral.
+    Laterally, the path and its weight must depend on ``abs(trace - column)`` along each axis alone.
     """
     stack = ShiftStack(paths, grid)
     plane = max(stack.data_rows, paths.nz) * stack.stride

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+from dataclasses import replace
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import DTypeLike
 from pylops import LinearOperator
 
 from pylops_stack import _checks
-from pylops_stack._checks import Array, warn as warn
+from pylops_stack._checks import Array, warn
 from pylops_stack._linear import ArrayOperator
 from pylops_stack.preconditioning.early_times import guarded_responses
 from pylops_stack.preconditioning.time_filter import Derivative, undo_droop
@@ -20,7 +21,7 @@ __all__ = ["AliasingWarning"]
 WEIGHTS = ("uniform", "physical", "pseudounitary")
 # In samples a trace. Steeper paths alias at frequencies that most data hold.
 STEEPEST_UNALIASED = 4.0
-# From here on a wave below Nyquist can step a whole cycle a trace. It then stacks in phase and adds to the gain.
+# From here on a wave below Nyquist can step a whole cycle a trace, stack in phase and add to the gain.
 _STEEPEST_IN_PHASE = 2.0
 # With slopes shrunk by this, anti-aliasing stops that wave and passes all that the traces resolve.
 _IN_PHASE_SHARE = 0.7
@@ -31,7 +32,7 @@ class AliasingWarning(UserWarning):
 
 
 class Stack(Protocol):
-    """Sums along a path, for batches on the leading axis. Each returns a new array, of any shape that fits."""
+    """Sums along a path, for batches on the leading axis. Each returns a new array of any shape."""
 
     @property
     def interpolates(self) -> str | None:
@@ -126,7 +127,7 @@ class StackingOperator(FactoredOperator):
         raise NotImplementedError
 
     def _steepest(self) -> float:
-        """The largest step, in time samples, that the path takes between traces with a weight worth counting."""
+        """The path's largest step between traces, in time samples, where its weight is worth counting."""
         return 0.0
 
     def _apex_times(self) -> Array:
@@ -153,7 +154,7 @@ class StackingOperator(FactoredOperator):
         slope = 0.0 if self._slope_share(weighting) else self._steepest()
         if slope > STEEPEST_UNALIASED:
             warn(
-                f"{type(self).__name__}'s path moves up to {slope:.3g} time samples from one trace to the next, "
+                f"{type(self).__name__}'s path moves up to {slope:.3g} time samples between traces, "
                 f"so frequencies above {100 / slope:.0f} % of Nyquist alias and their amplitudes are wrong. "
                 "Pass antialias=True, unless the data hold none.",
                 AliasingWarning,
@@ -171,14 +172,14 @@ class StackingOperator(FactoredOperator):
         Returns
         -------
         Ws, Wm : pylops.LinearOperator
-            Square, on the data and on the model. Solve ``Ws @ Op @ Wm @ p = Ws @ d``; the model is ``Wm @ p``.
+            Square, on the data and on the model. Solve ``Ws @ Op @ Wm @ p = Ws @ d``, and take ``Wm @ p``.
         """
         side = _checks.choice("side", side, ("both", "model", "filter"))
         model, data, responses = Balance() if self.weights == "pseudounitary" else self._balance()
         on_model: tuple[Response, ...] = ()
         if side == "model":
             model = (*factors_of(model), self._seen_from_model(data))
-            on_model = tuple(r._replace(phase="zero") for r in responses if isinstance(r, Derivative))
+            on_model = tuple(replace(r, phase="zero") for r in responses if isinstance(r, Derivative))
             data, responses = 1.0, ()
         elif side == "filter":
             model = data = 1.0
@@ -204,14 +205,14 @@ class StackingOperator(FactoredOperator):
         return sums[:-1] / sums[-1]
 
     def pseudounitary(self) -> Self:
-        """The same operator with ``weights="pseudounitary"``, so that ``Op.H @ Op`` is nearly the identity."""
+        """This operator with ``weights="pseudounitary"``: ``Op.H @ Op`` is nearly the identity."""
         twin = copy.copy(self)
         twin.reset_count()
         twin._weigh("pseudounitary")
         return twin
 
     def asymptotic_inverse(self) -> LinearOperator:
-        """An operator from data to model that undoes this one in one pass, on the dips that the data hold."""
+        """An operator from data to model that undoes this one, on the dips that the data hold."""
         dual = FactoredOperator(self.dims, self.dimsd, self.dtype, f"{self.name}inv")
         # Uniform weights leave their own droop in the data.
         dual._assemble(self._factors("inverse"), droops=2 if self.weights == "uniform" else 1)
@@ -221,7 +222,7 @@ class StackingOperator(FactoredOperator):
 
 
 class Discretisation(NamedTuple):
-    """Which side a stack loops over, and whether it is weighted to act like the other (Ji's four variants)."""
+    """Ji's four variants: the side that a stack loops over, and whether it is weighted like the other."""
 
     loop: str
     jacobian: bool

@@ -101,8 +101,8 @@ class Poststack:
         if gaps and 2 * min(gaps) / vrms.max() >= self.t[-1]:
             warn(
                 f"no path reaches a neighbouring trace: at vrms = {vrms.max():.3g} that takes "
-                f"{2 * min(gaps) / vrms.max():.3g}, and t ends at {self.t[-1]:.3g}. Check the units of x, t and "
-                "vrms, and that vrms is not a slowness."
+                f"{2 * min(gaps) / vrms.max():.3g}, and t ends at {self.t[-1]:.3g}. "
+                "Check the units of x, t and vrms, and that vrms is not a slowness."
             )
 
     def steepest(self) -> float:

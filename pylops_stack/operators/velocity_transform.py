@@ -114,8 +114,8 @@ class VelocityTransform(StackingOperator):
         if h.size and s.size and h.min() * s.min() >= self.t[-1]:
             warn(
                 f"no hyperbola reaches the data: the least moveout of {label} and offsets is "
-                f"{h.min() * s.min():.3g}, and t ends at {self.t[-1]:.3g}. Check their units, and that slowness "
-                "and velocity are not swapped."
+                f"{h.min() * s.min():.3g}, and t ends at {self.t[-1]:.3g}. "
+                "Check their units, and that slowness and velocity are not swapped."
             )
 
     def _steepest(self) -> float:

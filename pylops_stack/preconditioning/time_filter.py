@@ -1,6 +1,6 @@
 """The fractional time derivative that goes with every stack."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -16,7 +16,8 @@ _PHASES = {"causal": 1, "anticausal": -1, "zero": 0}
 _TRUE_PHASE = 0.85
 
 
-class Derivative(NamedTuple):
+@dataclass(frozen=True)
+class Derivative:
     """The response of a derivative of any `order` on an axis sampled at `step`."""
 
     order: float
