@@ -107,4 +107,4 @@ def _carry(
 
 
 def _gradient(values: Array, spacing: Array) -> Array:
-    return np.stack(np.gradient(values, *spacing, edge_order=2 if min(values.shape) > 2 else 1))
+    return np.array(np.gradient(values, *spacing, edge_order=2 if min(values.shape) > 2 else 1))

@@ -1,6 +1,6 @@
 """Group traces into panels, each of which images the ground once, and find each trace's cell in its panel."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,21 +13,25 @@ _SAME = 1e-9
 _SAME_OFFSET = 0.02
 # Shot gathers with fewer traces than this give way to a grouping with larger panels.
 _FEW_TRACES = 8
+# A cell wider than this many of its panel's usual ones spans a gap.
+_GAP = 2.0
 
 
-class Panels(NamedTuple):
+@dataclass(frozen=True)
+class Panels:
     """The sum over a panel is an integral over m = ndim - 1 coordinates."""
 
     kind: str | None
     count: int
-    index: Array  # (ntraces,): the panel of each trace
     cells: Array  # (ntraces,): length or area
     # (ntraces, 2, m, ndim): how far the source [:, 0] and the receiver [:, 1] move across the cell, from
     # one neighbouring trace towards the other, along each coordinate. Known even if `kind` is None.
     steps: Array
+    # (ntraces,): the share of each step that is no gap. Where other panels cover a gap, it is left to them.
+    sampled: Array
 
     def take(self, traces: Array) -> "Panels":
-        return self._replace(index=self.index[traces], cells=self.cells[traces], steps=self.steps[traces])
+        return Panels(self.kind, self.count, self.cells[traces], self.steps[traces], self.sampled[traces])
 
 
 def distinct(points: Array, tolerance: float | None = None) -> tuple[Array, Array]:
@@ -77,16 +81,19 @@ def _members(index: Array) -> list[Array]:
 
 def _measure(kind: str, index: Array, moving: Array, srcs: Array, recs: Array) -> Panels:
     ndim, count = srcs.shape
-    cells, steps = np.zeros(count), np.zeros((count, 2, ndim - 1, ndim))
+    cells, steps, sampled = np.zeros(count), np.zeros((count, 2, ndim - 1, ndim)), np.ones(count)
     for traces in _members(index):
         if spreads(moving[:, traces]):
             ends = np.stack([srcs[:, traces], recs[:, traces]])
             cells[traces], steps[traces] = patches(moving[:, traces], ends)
+            if index.any():
+                usual = (np.median(cells[traces]) / cells[traces]) ** (1 / (ndim - 1))
+                sampled[traces] = np.minimum(_GAP * usual, 1)
     # A trace with no neighbours in its panel stands for as much as a typical one.
     measured = np.flatnonzero(cells)
     typical = measured[np.argsort(cells[measured])[measured.size // 2]]
     steps[cells == 0], cells[cells == 0] = steps[typical], cells[typical]
-    return Panels(kind, int(index.max()) + 1, index, cells, steps)
+    return Panels(kind, int(index.max()) + 1, cells, steps, sampled)
 
 
 def _unordered(srcs: Array, recs: Array) -> Panels:
@@ -97,4 +104,4 @@ def _unordered(srcs: Array, recs: Array) -> Panels:
     wide = extent > _SAME * extent.max()
     spacing = (extent[wide].prod() / distinct(recs)[0].shape[1]) ** (1 / max(wide.sum(), 1))
     steps[:, 1, :, :-1] = spacing * np.diag(wide)
-    return Panels(None, 1, np.zeros(count, np.int64), np.full(count, spacing ** (ndim - 1)), steps)
+    return Panels(None, 1, np.full(count, spacing ** (ndim - 1)), steps, np.ones(count))

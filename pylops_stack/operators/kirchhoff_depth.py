@@ -165,7 +165,7 @@ class KirchhoffDepth(StackingOperator):
         self._grid = grid = Grid.checked(given["z"], given["x"], given["y"])
         grid.require_rows("survey", self.survey.srcs)
         self.t, self._dt = _checks.even_axis("t", given["t"])
-        self.y, self.x, self.z = (None, *grid.axes)[-3:]
+        self.y, self.x, self.z = grid.axes[0] if grid.ndim == 3 else None, grid.axes[-2], grid.axes[-1]
         self._vel = grid.velocity(given["vel"])
         self._wavelet = Wavelet.checked(given["wav"], given["wavcenter"])
         self._gathers = Gathers.checked(given["angles"], given["offsets"], grid.ndim)
@@ -181,8 +181,17 @@ class KirchhoffDepth(StackingOperator):
         if weights == "pseudounitary":
             self.survey._require_panels("a pseudounitary operator")
         # Our own copies: the user's arrays may change.
-        own = {"z": self.z, "x": self.x, "y": self.y, "t": self.t, "vel": self._vel, "angles": self.angles}
-        self._given = given | own | {"offsets": self.offsets, "wav": self._wavelet and self._wavelet.samples}
+        own: dict[str, Any] = {
+            "z": self.z,
+            "x": self.x,
+            "y": self.y,
+            "t": self.t,
+            "vel": self._vel,
+            "angles": self.angles,
+        }
+        self._given: dict[str, Any] = (
+            given | own | {"offsets": self.offsets, "wav": self._wavelet and self._wavelet.samples}
+        )
         self._tables, self._ends = tables or self._station_tables(self.survey, given["table_step"])
         self.table_step = self._tables.step
         self._check_reach()
@@ -202,7 +211,12 @@ class KirchhoffDepth(StackingOperator):
         if self.arrivals != "first":
             limits = (given["max_branches"], given["max_memory"], dtype)
             return BranchTables(self._grid, stations, self._vel, *limits), ends  # type: ignore[return-value]
-        options = {"times": times, "step": step, "max_memory": given["max_memory"], "planned": whole.stations}
+        options: dict[str, Any] = {
+            "times": times,
+            "step": step,
+            "max_memory": given["max_memory"],
+            "planned": whole.stations,
+        }
         return StationTables(self._grid, stations, self._vel, dtype=dtype, **options), ends
 
     def _trace_axes(self) -> dict[str, Array]:
@@ -224,7 +238,9 @@ class KirchhoffDepth(StackingOperator):
     def _plain_stack(self, survey: Survey, tables: StationTables, ends: Array, stepped: bool) -> DepthStack:
         """The stack of weight 1. Finding the traces' steps takes time, so it is done only if `stepped`."""
         ndim = survey.ndim
-        steps = survey._panels.steps if stepped else np.broadcast_to(0.0, (len(survey), 2, ndim - 1, ndim))
+        steps = np.broadcast_to(0.0, (len(survey), 2, ndim - 1, ndim))
+        if stepped:
+            steps = survey._panels.steps * survey._panels.sampled[:, None, None, None]
         traces = Traces(ends, survey.midpoints.T, steps, self._gathers.planes(survey.offsets))
         parts = (tables, traces, self._grid, self.t, self._gathers, self._tapers)
         if self.arrivals != "first":

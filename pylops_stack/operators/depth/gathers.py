@@ -1,6 +1,7 @@
 """The leading axis of an image that is kept apart by angle or by offset."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from pylops_stack import _checks
 from pylops_stack._checks import Array
 
 
-class Gathers(NamedTuple):
+@dataclass(frozen=True)
+class Gathers:
     """Bins about `centres`. The first and last are open, so that the gathers add up to the stacked image."""
 
     name: str | None

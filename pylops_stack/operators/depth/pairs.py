@@ -256,7 +256,7 @@ def choose_planes(g: Pairs, s: Array, r: Array, top: int, slot: Array) -> None:
 
 
 @inlined
-def plane_of(g: Pairs, trace: int, slot: Array, k: int) -> int:
+def plane_of(g: Pairs, trace: int, slot: Array, k: int) -> Any:
     return (
         np.intp(np.uint32(slot[k]) // np.uint32(g.paths.rays.shape[3]))
         if g.edges.size

@@ -170,8 +170,10 @@ class DepthStack:
             return _PathStack(fill_times, paths, *sizes)
         pairs = self._pairs(paths, traces, span)
         weighted = any(self.law) or self.tapers.angular or self.tapers.limits.any
-        options = {"weighted": weighted, "slotted": self.gathers.edges.size > 0, "scratch": 2 * depths.size}
-        return _PathStack(fill_pairs, pairs, *sizes, widest=self.widest, rows=rays.shape[2], **options)
+        slotted, rows = self.gathers.edges.size > 0, rays.shape[2]
+        return _PathStack(
+            fill_pairs, pairs, *sizes, weighted, slotted, self.widest, scratch=2 * depths.size, rows=rows
+        )
 
     def _pairs(self, paths: Paths, traces: Traces, span: slice) -> Pairs:
         dtype, dt, columns = self.tables.dtype, self._dt, self.grid.columns[:, span]
