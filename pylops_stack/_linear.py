@@ -46,7 +46,7 @@ class ArrayOperator(LinearOperator):
     def _on_columns(
         self,
         apply: Callable[[Array], Array],
-        columns: Array,
+        columns: Any,
         source: tuple[int, ...],
         target: tuple[int, ...],
     ) -> Array:

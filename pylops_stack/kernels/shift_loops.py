@@ -83,8 +83,8 @@ def tabulate(targets: Array, sources: Array, lags: Array, weights: Array, rows: 
         ends[group] += new
         ranks[tap] = ends[group] - 1 - (strip == before)
         recent[group, 0], recent[group, 1] = (strip, last) if new else (last, before)
-    for group in range(groups):
-        starts[group + 1] = starts[group] + ends[group]
+    for k in range(groups):
+        starts[k + 1] = starts[k] + ends[k]
     size = starts[groups]
     table = Table(
         starts,

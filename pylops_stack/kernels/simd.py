@@ -193,7 +193,7 @@ def spread_lanes(
             v.add_to(
                 pairs,
                 b.add(start, start),
-                v.pick(*packed, [k // 2 + k % 2 * LANES for k in range(2 * LANES)]),
+                v.pick(packed[0], packed[1], [k // 2 + k % 2 * LANES for k in range(2 * LANES)]),
             )
         with scattered:
             for lane in range(LANES):

@@ -92,13 +92,13 @@ class VelocityTransform(StackingOperator):
     ) -> None:
         self.t, self._dt = _checks.even_axis("t", t)
         self.offsets = _checks.positions("offsets", offsets)
-        if (slowness is None) == (velocity is None):
-            raise ValueError("give exactly one of slowness and velocity")
-        if velocity is not None:
+        if velocity is not None and slowness is None:
             label, axis = "velocity", _checks.positive("velocity", velocity, ndim=1)
-        else:
-            label, axis = "slowness", _checks.positions("slowness", slowness)  # type: ignore[arg-type]
+        elif slowness is not None and velocity is None:
+            label, axis = "slowness", _checks.positions("slowness", slowness)
             _checks.number("slowness", axis.min(), least=0)
+        else:
+            raise ValueError("give exactly one of slowness and velocity")
         self.slowness = axis if velocity is None else 1 / axis
         self._offset_cells, self._slowness_cells = (
             magnitude_cells(self.offsets),
@@ -139,7 +139,8 @@ class VelocityTransform(StackingOperator):
         )
         widest = geometry.slope_share * self._steepest()
         options = self._discretisation.options(weighting)
-        return PathStack(_fill, geometry, *self.dims, *self.dimsd, self.real_dtype, widest=widest, **options)
+        (ns, nt), nh = self.dims, self.offsets.size
+        return PathStack(_fill, geometry, ns, nt, nh, nt, self.real_dtype, widest=widest, **options)
 
     def _ratio(self, weights: str, power: int, t: Array, t0: Array) -> Balance:
         """The pseudounitary weight to a `power`, over the operator's weight under `weights`."""
