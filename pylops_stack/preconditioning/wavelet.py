@@ -1,6 +1,7 @@
 """A source wavelet as a filter, and the filters that undo it."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from pylops_stack.preconditioning.weighting import Response
 _FREQUENCIES = np.linspace(0, np.pi, 513)
 
 
-class Wavelet(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Wavelet:
     """The response of a convolution with `samples`, of which number `centre` is at time zero."""
 
     samples: Array
@@ -43,7 +45,8 @@ class Wavelet(NamedTuple):
         return float(_FREQUENCIES[size >= 0.1 * size.max()][-1] / np.pi)
 
 
-class Whitening(NamedTuple):
+@dataclass(frozen=True)
+class Whitening:
     """The zero-phase response ``(amplitude² + floor²)**(-power / 2)`` for the product of `responses`.
 
     The floor is `water` times the peak amplitude. With `power` 1 it flattens the spectrum; with 2, times the
