@@ -15,6 +15,7 @@ from pylops_stack.geometry.survey import Survey
 from pylops_stack.geometry.tables import MAX_MEMORY, StationTables
 from pylops_stack.geometry.traveltimes import users_tables
 from pylops_stack.operators.base import (
+    STEEPEST_UNALIASED,
     WEIGHTS,
     AliasingWarning,
     Balance,
@@ -294,9 +295,13 @@ class KirchhoffDepth(StackingOperator):
 
     def _warn_if_aliased(self, weighting: str) -> None:
         super()._warn_if_aliased(weighting)
-        span = self._stretch() * (self._wavelet.band if self._wavelet else 1)
-        cured = self.antialias or self._filter_grid
-        if self.weights == "physical" and not cured and span > (1.5 if self._wavelet else _COMB):
+        stretch, spacing = self._stretch(), self._grid.spacing
+        if self._wavelet:
+            combed = stretch * self._wavelet.band > 1.5
+        else:
+            # A lateral step combs steep dips alone.
+            combed = stretch * spacing[-1] / spacing.max() > _COMB or stretch > STEEPEST_UNALIASED
+        if self.weights == "physical" and combed and not (self.antialias or self._filter_grid):
             warn(
                 f"one step of the grid spans up to {self._stretch():.3g} time samples, so modelled traces "
                 "hold a comb of false high frequencies. Pass antialias=True or 'grid', or use a finer grid.",

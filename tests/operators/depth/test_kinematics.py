@@ -1,5 +1,7 @@
 """Uniform weights: the paths, the tables and the gathers."""
 
+import warnings
+
 import numpy as np
 import pylops
 import pytest
@@ -147,3 +149,5 @@ def test_warnings():
         KirchhoffDepth(Z, X, T, SHOTS, 1 / 2000)
     with pytest.warns(AliasingWarning, match="comb"):
         KirchhoffDepth(Z, X, T, Survey.zero_offset(X / 2), 2000, weights="physical")
+    with warnings.catch_warnings(action="error"):
+        KirchhoffDepth(Z * 0.4, X / 2, T, Survey.zero_offset(X / 2), 2000, weights="physical")
