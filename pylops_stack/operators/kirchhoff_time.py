@@ -139,7 +139,7 @@ class KirchhoffTime(StackingOperator):
     def _variant(self, **changes: Any) -> "KirchhoffTime":
         """This operator with some arguments changed."""
         kept = ("t", "x", "vrms", "y", "survey", "weights", "antialias", "dtype", "name")
-        given = self._given | {keyword: getattr(self, keyword) for keyword in kept} | changes
+        given: dict[str, Any] = self._given | {keyword: getattr(self, keyword) for keyword in kept} | changes
         if given["weights"] != self.weights:
             given |= {"spreading": None, "jacobian": False} | changes
         return type(self)(**given)
