@@ -198,7 +198,7 @@ def test_withheld_traces_and_a_gap_are_filled(rng):
     C = ps.continuation(on_the_line(survey.subset(kept)), on_the_line(survey.subset(~kept)))
     one_pass, fitted = C @ data[kept], C.least_squares(data[kept], niter=12)
     assert fitted.shape == C.dimsd and fitted.dtype == np.float32
-    assert decibels(data[~kept], one_pass) > 10
+    assert decibels(data[~kept], one_pass) > 15
     assert decibels(data[~kept], fitted) > 20 and decibels(data[gap], fitted[gap[~kept]]) > 20
 
 
