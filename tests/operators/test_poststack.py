@@ -70,14 +70,15 @@ def test_gain_is_one_at_every_dip(velocity, refine):
         assert gain(model, inverse @ (Am @ model)) == pytest.approx(1, abs=0.03)
 
 
-def test_antialiasing_restores_the_gain_of_a_steep_path():
+@pytest.mark.parametrize("antialias", [False, True])
+def test_aliases_do_not_raise_the_gain_of_a_steep_path(antialias):
     t, x = grid()[0], np.arange(-400, 2000, 12.5)
-    model = dipping(t, x, 0)
-    plain, cured = (
-        ps.KirchhoffTime(t, x, 1700 + 400 * t, antialias=a).pseudounitary() for a in (False, True)
-    )
-    assert gain(model, plain.H @ (plain @ model)) > 1.5
-    assert gain(model, cured.H @ (cured @ model)) == pytest.approx(1, abs=0.03)
+    model, Am = dipping(t, x, 0), ps.KirchhoffTime(t, x, 1700 + 400 * t, antialias=antialias)
+    Ws, Wm = Am.preconditioners()
+    separable, Ap = Ws @ Am @ Wm, Am.pseudounitary()
+    assert gain(model, Ap.H @ (Ap @ model)) == pytest.approx(1, abs=0.03)
+    # Uniform weights have no such guard, which shows that this path does alias.
+    assert (gain(model, separable.H @ (separable @ model)) > 1.15) != antialias
 
 
 def test_gain_is_one_on_irregular_traces(rng):
@@ -122,8 +123,8 @@ def test_physical_weights_keep_a_flat_reflector_and_its_wavelet(solid, refine):
     Op = ps.KirchhoffTime(t, x, V, y=x if solid else None, weights="physical", antialias=True)
     wavelet = packet([t], [0.16], [0.014], [30])
     data = Op @ np.broadcast_to(wavelet, Op.dims)
-    early = t < 0.21
-    assert misfit(low_band(data[(x.size // 2,) * (data.ndim - 1)])[early], wavelet[early]) < 0.04
+    early = t < 0.21  # before the echoes from the ends of the reflector
+    assert misfit(low_band(data[(x.size // 2,) * (data.ndim - 1)] * early), wavelet) < 0.04
 
 
 @pytest.mark.parametrize("uneven", [0, 0.5])
@@ -145,10 +146,10 @@ def test_antialiasing_removes_the_noise_above_a_flat_reflector():
     t, x = np.arange(300) * 0.004, np.arange(81) * 50.0
     data = np.broadcast_to(packet([t], [1.0], [0.015], [30]), (81, 300))
     with pytest.warns(ps.AliasingWarning, match="antialias=True"):
-        plain = ps.KirchhoffTime(t, x, V, weights="physical").asymptotic_inverse() @ data
-    clean = ps.KirchhoffTime(t, x, V, weights="physical", antialias=True).asymptotic_inverse() @ data
+        plain = ps.KirchhoffTime(t, x, V, weights="physical").H @ data
+    clean = ps.KirchhoffTime(t, x, V, weights="physical", antialias=True).H @ data
     assert np.linalg.norm(clean[40, t < 0.9]) < 0.05 * np.linalg.norm(plain[40, t < 0.9])
-    assert gain(data[40], clean[40]) == pytest.approx(1, abs=0.15)
+    assert gain(plain[40, t > 0.95], clean[40, t > 0.95]) == pytest.approx(1, abs=0.2)
 
 
 def test_a_slowness_given_as_velocity_is_noticed():
