@@ -13,8 +13,8 @@ from pylops_stack.geometry.surfaces import Surface
 from pylops_stack.geometry.tables import MAX_MEMORY, StationTables, require_memory
 from pylops_stack.kernels.paths import PathStack
 from pylops_stack.operators.base import Balance, Factors, StackingOperator
-from pylops_stack.operators.datuming_taps import Geometry, fill, probe
-from pylops_stack.operators.taper import Limits
+from pylops_stack.operators.parts.datuming_taps import Geometry, fill, probe
+from pylops_stack.operators.parts.taper import Limits
 from pylops_stack.preconditioning.separable import SmoothWeight, fit_separable
 from pylops_stack.preconditioning.time_filter import Derivative
 

@@ -11,9 +11,9 @@ from pylops_stack.geometry.survey import Survey
 from pylops_stack.operators.base import Balance, Discretisation, Factors, StackingOperator
 from pylops_stack.operators.depth.gathers import Gathers
 from pylops_stack.operators.depth.pairs import Tapers
-from pylops_stack.operators.poststack import Poststack
-from pylops_stack.operators.prestack import Prestack
-from pylops_stack.operators.taper import Limits
+from pylops_stack.operators.parts.taper import Limits
+from pylops_stack.operators.time.poststack import Poststack
+from pylops_stack.operators.time.prestack import Prestack
 
 __all__ = ["KirchhoffTime"]
 

@@ -11,8 +11,8 @@ from pylops_stack._checks import Array, warn
 from pylops_stack.geometry.cells import cell_sizes, cells, mean_magnitude
 from pylops_stack.geometry.regridding import from_grid, to_grid
 from pylops_stack.operators.base import Balance, Factors, Stack, StackingOperator
-from pylops_stack.operators.offset_path import STEEPEST, OffsetPath, Shape, ratio_and_weight
-from pylops_stack.operators.offset_stack import Cascade, Continuation, Regridded, Unchanged, doubling
+from pylops_stack.operators.offset.path import STEEPEST, OffsetPath, Shape, ratio_and_weight
+from pylops_stack.operators.offset.stack import Cascade, Continuation, Regridded, Unchanged, doubling
 from pylops_stack.preconditioning.time_filter import Derivative, undo_droop
 from pylops_stack.preconditioning.weighting import Response, Weighting
 

@@ -8,7 +8,7 @@ from pylops import LinearOperator
 
 from pylops_stack import _checks
 from pylops_stack.operators.base import Balance, Discretisation, Factors, StackingOperator
-from pylops_stack.operators.stolt_map import DipWeight, StoltMap, padded_grid
+from pylops_stack.operators.parts.stolt_map import DipWeight, StoltMap, padded_grid
 
 __all__ = ["Stolt"]
 

@@ -13,7 +13,7 @@ from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.paths import PathStack
 from pylops_stack.kernels.taps import Taps
 from pylops_stack.operators.base import Balance, Discretisation, Factors, StackingOperator
-from pylops_stack.operators.hyperbolas import Apexes, apexes, count_within
+from pylops_stack.operators.parts.hyperbolas import Apexes, apexes, count_within
 from pylops_stack.preconditioning.early_times import guarded_scan_times
 from pylops_stack.preconditioning.time_filter import Derivative
 

@@ -16,11 +16,11 @@ from pylops_stack.geometry.survey import Survey
 from pylops_stack.kernels.paths import PathStack
 from pylops_stack.operators.base import Balance, Discretisation, Factors
 from pylops_stack.operators.depth.gathers import Gathers
-from pylops_stack.operators.hyperbolas import apexes
-from pylops_stack.operators.prestack_arms import ONE_PANEL, Fold, Geometry, Powers
-from pylops_stack.operators.prestack_fold import at_least_once, count_panels
-from pylops_stack.operators.prestack_taps import fill
-from pylops_stack.operators.taper import Limits
+from pylops_stack.operators.parts.hyperbolas import apexes
+from pylops_stack.operators.parts.taper import Limits
+from pylops_stack.operators.time.arms import ONE_PANEL, Fold, Geometry, Powers
+from pylops_stack.operators.time.fold import at_least_once, count_panels
+from pylops_stack.operators.time.taps import fill
 from pylops_stack.preconditioning.early_times import guarded_times
 from pylops_stack.preconditioning.time_filter import Derivative
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from pylops_stack._checks import Array
 from pylops_stack.kernels.jit import inlined
-from pylops_stack.operators.taper import Limits
+from pylops_stack.operators.parts.taper import Limits
 
 Vector = tuple[Any, Any, Any]
 

@@ -15,8 +15,8 @@ from pylops_stack.geometry.patches import patches, spreads
 from pylops_stack.kernels.paths import PathStack
 from pylops_stack.kernels.threads import run_blocks
 from pylops_stack.operators import stacking_taps
-from pylops_stack.operators.stacking_taps import MATRIX, MOVED, ROWS, TIME, WEIGHT, Geometry, Side
-from pylops_stack.operators.user_function import UserFunction
+from pylops_stack.operators.user.function import UserFunction
+from pylops_stack.operators.user.taps import MATRIX, MOVED, ROWS, TIME, WEIGHT, Geometry, Side
 
 # Samples are drawn in rounds until one round's worth has reached the data.
 _ROUND, _MOST_ROUNDS = 30000, 30

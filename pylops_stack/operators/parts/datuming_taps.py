@@ -10,7 +10,7 @@ from pylops_stack.geometry.surfaces import Surface
 from pylops_stack.kernels.jit import inlined, kernel
 from pylops_stack.kernels.tables import AMPLITUDE, DIRECTION, TIME
 from pylops_stack.kernels.taps import Taps
-from pylops_stack.operators.taper import Limits, fade
+from pylops_stack.operators.parts.taper import Limits, fade
 
 
 class Geometry(NamedTuple):

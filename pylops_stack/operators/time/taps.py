@@ -6,9 +6,9 @@ from typing import Any
 from pylops_stack._checks import Array
 from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.taps import Taps
-from pylops_stack.operators.prestack_arms import Geometry, Vector, arm_time, arms, bisector, steps, wavenumber
-from pylops_stack.operators.prestack_fold import divide_by_fold
-from pylops_stack.operators.taper import fade
+from pylops_stack.operators.parts.taper import fade
+from pylops_stack.operators.time.arms import Geometry, Vector, arm_time, arms, bisector, steps, wavenumber
+from pylops_stack.operators.time.fold import divide_by_fold
 
 # Inverse weights divide by the obliquity and by the stretch, which vanish where rays graze.
 _GRAZING = 0.05

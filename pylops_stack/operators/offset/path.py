@@ -18,7 +18,7 @@ from pylops_stack.kernels.paths import PathStack
 from pylops_stack.kernels.shifts import shifted
 from pylops_stack.kernels.taps import Taps
 from pylops_stack.operators.base import Stack
-from pylops_stack.operators.taper import fade
+from pylops_stack.operators.parts.taper import fade
 
 # Slopes are kept whole up to their limit, and tapered to zero at this many times the limit.
 _SLOPE_END = 1.5

@@ -10,7 +10,8 @@ import numpy as np
 from pylops_stack._checks import Array
 from pylops_stack.kernels.jit import inlined, kernel
 from pylops_stack.kernels.threads import run_blocks
-from pylops_stack.operators.prestack_arms import (
+from pylops_stack.operators.parts.taper import fade
+from pylops_stack.operators.time.arms import (
     Geometry,
     Vector,
     arm_time,
@@ -20,7 +21,6 @@ from pylops_stack.operators.prestack_arms import (
     vector,
     wavenumber,
 )
-from pylops_stack.operators.taper import fade
 
 # Nodes along time, then along each axis of dip, in 2-D and in 3-D.
 _TIMES, _DIPS = (32, 16), ((1, 41), (15, 15))

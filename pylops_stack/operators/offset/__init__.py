@@ -1,0 +1,1 @@
+"""The path and the sums of `OffsetContinuation` and `DipMoveout`."""

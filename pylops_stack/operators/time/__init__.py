@@ -1,0 +1,1 @@
+"""The paths and weights of `KirchhoffTime`."""

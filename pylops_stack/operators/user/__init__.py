@@ -1,0 +1,1 @@
+"""How `Stacking` compiles a path that the user wrote, and derives its weights."""
