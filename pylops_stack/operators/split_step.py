@@ -82,6 +82,9 @@ class SplitStep(ArrayOperator):
         slowness = _slowness(vel, (self.x.size, self.z.size))
         padding = _checks.number("padding", padding, least=0)
         self.model_axes, self.data_axes = {"x": self.x, "z": self.z}, {"x": self.x, "t": self.t}
+        # Rows of the wavefield's offset axis that hold the data and the image.
+        self._recorded: Array = np.zeros(1, np.int64)
+        self._imaged: Array = np.zeros(1, np.int64)
         step, between = self._lay_out_offsets(offsets, subsurface_offsets)
         dims, dimsd = (tuple(map(len, axes.values())) for axes in (self.model_axes, self.data_axes))
         super().__init__(dims, dimsd, dtype, name)
@@ -113,7 +116,6 @@ class SplitStep(ArrayOperator):
 
     def _lay_out_offsets(self, offsets: Any, subsurface_offsets: Any) -> tuple[float, float]:
         """Place both on a grid through zero. Returns its step, and the share of it that `offsets` are off."""
-        self._recorded = self._imaged = np.zeros(1, np.int64)
         if offsets is None:
             if subsurface_offsets is not None:
                 raise ValueError("subsurface_offsets needs prestack data: give offsets too")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import reduce
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -57,7 +58,7 @@ class Patches:
         patches *= self._taper.astype(patches.dtype)
         ndim = len(self._hops)
         leading = patches.shape[: -2 * ndim]
-        tiles = np.zeros((*leading, *(m + 1 for m in self._counts), *self._hops), patches.dtype)
+        tiles: Any = np.zeros((*leading, *(m + 1 for m in self._counts), *self._hops), patches.dtype)
         for halves in product((0, 1), repeat=ndim):
             tile = [slice(s, s + m) for s, m in zip(halves, self._counts, strict=True)]
             half = [slice(s * h, (s + 1) * h) for s, h in zip(halves, self._hops, strict=True)]
