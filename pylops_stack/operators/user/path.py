@@ -14,7 +14,7 @@ from pylops_stack.geometry.columns import per_column
 from pylops_stack.geometry.patches import patches, spreads
 from pylops_stack.kernels.paths import PathStack
 from pylops_stack.kernels.threads import run_blocks
-from pylops_stack.operators import stacking_taps
+from pylops_stack.operators.user import taps
 from pylops_stack.operators.user.function import UserFunction
 from pylops_stack.operators.user.taps import MATRIX, MOVED, ROWS, TIME, WEIGHT, Geometry, Side
 
@@ -148,7 +148,7 @@ class UserPath:
         triples = np.where((z >= low) & (z <= high), z.clip(low + dz, high - dz), z)[:, None] + [-dz, 0, dz]
         g, out = self.geometry(), np.empty((z.size, ROWS))
         arrays = [np.array(array, order="C") for array in (y, dy, triples, x, dx)] + [out]
-        run_blocks(lambda a, b: stacking_taps.probe(g, *(array[a:b] for array in arrays)), z.size, 4096)
+        run_blocks(lambda a, b: taps.probe(g, *(array[a:b] for array in arrays)), z.size, 4096)
         first = 2 - self.m
         matrix = out[:, MATRIX:].reshape(-1, 3, 3)[:, first:, first:] / [*[1] * self.m, dz]
         weight = out[:, WEIGHT] if self.weight else np.ones(z.size)
@@ -240,5 +240,5 @@ class UserStack:
         shape = (len(g.model.points), g.z.size, len(g.data.points), g.nt)
         weighted, scratch = bool(g.beylkin_power or g.weight_power), 2 * ROWS * g.z.size
         return PathStack(
-            stacking_taps.fill, g, *shape, self._dtype, weighted=weighted, scratch=scratch, **self._options
+            taps.fill, g, *shape, self._dtype, weighted=weighted, scratch=scratch, **self._options
         )
