@@ -30,6 +30,7 @@ from pylops_stack.operators.depth.oversampling import Oversampled
 from pylops_stack.operators.depth.pairs import Law, Tapers
 from pylops_stack.operators.depth.stack import DepthStack, Traces, amplitude_unit
 from pylops_stack.operators.depth.weights import Physics, Weights
+from pylops_stack.operators.parts.prestack import checked_survey, trace_axes
 from pylops_stack.preconditioning.early_times import guarded_times
 from pylops_stack.preconditioning.time_filter import Derivative, undo_droop
 from pylops_stack.preconditioning.wavelet import Wavelet
@@ -157,14 +158,8 @@ class KirchhoffDepth(StackingOperator):
         return twin
 
     def _configure(self, given: dict[str, Any], tables: tuple[StationTables, Array] | None = None) -> None:
-        self.survey = given["survey"]
-        if not isinstance(self.survey, Survey):
-            raise ValueError(
-                f"survey must be a Survey, but is a {type(self.survey).__name__}: for PyLops's srcs and recs "
-                "use Survey.fixed_spread(srcs, recs)"
-            )
         self._grid = grid = Grid.checked(given["z"], given["x"], given["y"])
-        grid.require_rows("survey", self.survey.srcs)
+        self.survey = checked_survey(given["survey"], grid.ndim)
         self.t, self._dt = _checks.even_axis("t", given["t"])
         self.y, self.x, self.z = grid.axes[0] if grid.ndim == 3 else None, grid.axes[-2], grid.axes[-1]
         self._vel = grid.velocity(given["vel"])
@@ -198,7 +193,12 @@ class KirchhoffDepth(StackingOperator):
         self._check_reach()
         model_axes = self._gathers.axes | dict(zip(grid.names, grid.axes, strict=True))
         super().__init__(
-            model_axes, self._trace_axes() | {"t": self.t}, weights, antialias, given["dtype"], given["name"]
+            model_axes,
+            trace_axes(self.survey) | {"t": self.t},
+            weights,
+            antialias,
+            given["dtype"],
+            given["name"],
         )
 
     def _station_tables(self, survey: Survey, step: int | None) -> tuple[StationTables, Array]:
@@ -219,11 +219,6 @@ class KirchhoffDepth(StackingOperator):
             "planned": whole.stations,
         }
         return StationTables(self._grid, stations, self._vel, dtype=dtype, **options), ends
-
-    def _trace_axes(self) -> dict[str, Array]:
-        shape = self.survey.shape
-        names = [*(f"gather{k or ''}" for k in range(len(shape) - 1)), "trace"]
-        return {name: np.arange(size) for name, size in zip(names, shape, strict=True)}
 
     def _check_reach(self) -> None:
         grid, stations = self._grid, self.survey._whole.stations.T

@@ -11,6 +11,7 @@ from pylops_stack.geometry.survey import Survey
 from pylops_stack.operators.base import Balance, Discretisation, Factors, StackingOperator
 from pylops_stack.operators.depth.gathers import Gathers
 from pylops_stack.operators.depth.pairs import Tapers
+from pylops_stack.operators.parts.prestack import checked_survey, spreads_out_of_plane, trace_axes
 from pylops_stack.operators.parts.taper import Limits
 from pylops_stack.operators.time.poststack import Poststack
 from pylops_stack.operators.time.prestack import Prestack
@@ -119,20 +120,19 @@ class KirchhoffTime(StackingOperator):
                     raise ValueError(f"{keyword} has no meaning after stack: it needs survey")
             self._path, data_axes = Poststack(axes, self.vrms, tapers.limits, loops), dict(axes)
         else:
-            _check_survey(survey, len(axes))
             self._path = Prestack(
                 list(lateral.values()),
                 self.t,
                 self.vrms,
-                survey,
+                checked_survey(survey, len(axes)),
                 gathers,
                 tapers.limits,
                 Limits(np.inf, 1.0, tapers.sine, tapers.sine_ramp),
                 loops,
                 self._surface_velocity(replacement_velocity),
-                _out_of_plane(spreading, weights, len(axes)),
+                spreads_out_of_plane(spreading, weights, len(axes)),
             )
-            data_axes = _trace_axes(survey.shape) | {"t": self.t}
+            data_axes = trace_axes(survey) | {"t": self.t}
         self._given = prestack | {"aperture": aperture, "max_dip": max_dip, "taper": taper} | loops._asdict()
         super().__init__(gathers.axes | axes, data_axes, weights, antialias, dtype, name)
 
@@ -157,26 +157,6 @@ class KirchhoffTime(StackingOperator):
 
     def _steepest(self) -> float:
         return self._path.steepest()
-
-
-def _check_survey(survey: Any, ndim: int) -> None:
-    if not isinstance(survey, Survey):
-        raise ValueError(f"survey must be a Survey, but is a {type(survey).__name__}: use Survey(srcs, recs)")
-    if survey.ndim != ndim:
-        advice = "give y for a 3-D image" if ndim == 2 else "leave out y for a 2-D image"
-        raise ValueError(f"survey is {survey.ndim}-D, but the image is {ndim}-D: {advice}")
-
-
-def _trace_axes(shape: tuple[int, ...]) -> dict[str, Array]:
-    names = [*(f"gather{k or ''}" for k in range(len(shape) - 1)), "trace"]
-    return {name: np.arange(size) for name, size in zip(names, shape, strict=True)}
-
-
-def _out_of_plane(spreading: str | None, weights: str, ndim: int) -> bool:
-    _checks.choice("spreading", spreading, (None, "2d", "2.5d") if ndim == 2 else (None, "3d"))
-    if spreading == "2.5d" and weights != "physical":
-        raise ValueError(f"spreading='2.5d' has no meaning with weights={weights!r}: it needs 'physical'")
-    return spreading == "2.5d"
 
 
 def _velocity_on(vrms: ArrayLike, axes: dict[str, Array]) -> Array:

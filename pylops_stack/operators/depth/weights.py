@@ -10,6 +10,7 @@ from pylops_stack import _checks
 from pylops_stack._checks import Array
 from pylops_stack.geometry.grid import Grid
 from pylops_stack.operators.depth.pairs import Law
+from pylops_stack.operators.parts.prestack import spreads_out_of_plane
 from pylops_stack.preconditioning.time_filter import Derivative
 from pylops_stack.preconditioning.wavelet import Wavelet, Whitening
 from pylops_stack.preconditioning.weighting import Response
@@ -31,12 +32,13 @@ class Physics(NamedTuple):
     @classmethod
     def checked(cls, model: str, spreading: str | None, weights: str, ndim: int) -> "Physics":
         _checks.choice("model", model, ("reflectivity", "velocity"))
-        _checks.choice("spreading", spreading, (None, "2d", "2.5d") if ndim == 2 else (None, "3d"))
+        out_of_plane = spreads_out_of_plane(spreading, weights, ndim)
         if weights == "physical":
-            return _scattering(model, ndim - 1, spreading == "2.5d")
-        if model == "velocity" or spreading == "2.5d":
-            option = "model='velocity'" if model == "velocity" else "spreading='2.5d'"
-            raise ValueError(f"{option} has no meaning with weights={weights!r}: it needs weights='physical'")
+            return _scattering(model, ndim - 1, out_of_plane)
+        if model == "velocity":
+            raise ValueError(
+                f"model='velocity' has no meaning with weights={weights!r}: it needs weights='physical'"
+            )
         return cls(Law())
 
 
