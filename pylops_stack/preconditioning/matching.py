@@ -63,7 +63,8 @@ def matching_filters(
     Notes
     -----
     Minimises ``‖w (target − B source)‖² + smoothing² ‖R b‖²`` over the coefficients ``b``, with a slight
-    damping. The weight ``w`` brings `source` to unit rms, so no option depends on the images' amplitude.
+    damping towards the best single gain. The weight ``w`` brings `source` to unit rms, so no option depends
+    on the images' amplitude.
     """
     target, source = checked_image("target", target), checked_image("source", source)
     if target.shape != source.shape:

@@ -13,7 +13,7 @@ from pylops_stack.preconditioning.filter_bank import Lattice, Shape
 from pylops_stack.preconditioning.helix import roughener
 from pylops_stack.preconditioning.matching_options import FitOptions
 
-# Keeps the filters small at wavenumbers where the source has under this share of its rms amplitude.
+# Keeps the filters near a plain gain at wavenumbers where the source has under this share of its rms.
 _DAMPING = 1e-2
 _TOLERANCE = 1e-6
 # Automatic smoothing: where it starts, its bounds, and the fits that share the iterations.
@@ -26,6 +26,13 @@ _SHORTEST_ROUND = 6
 def fit_coefficients(target: Array, source: Array, options: FitOptions) -> Array:
     """Coefficients (node, lag) for images at unit rms, whose first axis holds real and imaginary parts."""
     fit = _Fit(target, source, options)
+    coefficients = _departures(fit, options)
+    coefficients[:, np.ravel_multi_index([k // 2 for k in options.size], options.size)] += fit.gain
+    return coefficients
+
+
+def _departures(fit: "_Fit", options: FitOptions) -> Array:
+    """What the filters add to the best single gain."""
     lags = math.prod(options.size)
     if options.smoothing is not None or not fit.axes:
         fit.set_smoothing(np.full(lags, options.smoothing or 0.0))
@@ -48,7 +55,7 @@ class _Fit:
     """
 
     def __init__(self, target: Array, source: Array, options: FitOptions) -> None:
-        self.target, self.source, self.nodes, self.dtype = target, source, options.nodes, source.dtype
+        self.source, self.nodes, self.dtype = source, options.nodes, source.dtype
         self.axes = tuple(a for a in options.axes if self.nodes[a] > 1)
         self.lattice = Lattice(source.shape, (1, *self.nodes), (1, *options.size), self.dtype)
         weights = np.ones_like(source)
@@ -56,7 +63,11 @@ class _Fit:
             weights /= envelope(source, options.axes)
         self.autocorrelation = _autocorrelation_matrix(weights * source, (1, *options.size))
         self.squared_weights = weights**2 * (math.prod(self.nodes) / source.size)
-        self.right_side = self._correlate(target)
+        # The best single gain is taken out first, so that damping does not shrink it.
+        weighted = self.squared_weights * source
+        self.gain = float(np.sum(weighted * target) / np.sum(weighted * source))
+        self.target = target - self.gain * source
+        self.right_side = self._correlate(self.target)
 
         densities = [0.0] * len(self.nodes)
         self.overlap, self.roughness = (

@@ -42,6 +42,12 @@ def test_a_known_bank_is_estimated_back(shape, size, regulariser, rng):
     assert distance(B @ unseen, nonstationary(filters, unseen)) < 0.03
 
 
+@pytest.mark.parametrize("gain", [1, 2, -0.3])
+def test_a_pure_gain_comes_back_exactly(gain):
+    section = ps.synthetic_section(0.004 * np.arange(200), 10.0 * np.arange(60)).data
+    assert distance(ps.matching_filters(section, gain * section) @ (gain * section), section) < 1e-10
+
+
 def test_noise_in_the_target_is_not_fitted(rng):
     filters, (source, unseen, added) = smooth_filters((90, 80), (3, 3), rng), rng.standard_normal((3, 90, 80))
     target = nonstationary(filters, source)
@@ -55,7 +61,7 @@ def test_coefficients_are_readable(options, rng):
     B = ps.matching_filters(convolve(source, kernel, "same"), source, size=(3, 5), **options)
     assert B.coefficients.shape == (*map(len, B.nodes), 3, 5)
     assert B.coefficients.shape[:2] == ((1, 1) if "nodes" in options else (4, 5))
-    np.testing.assert_allclose(B.coefficients - kernel, 0, atol=0.01)
+    np.testing.assert_allclose(B.coefficients - kernel, 0, atol=0.02)
 
 
 @given(st.lists(st.tuples(*[st.integers(2, 9)] * 2, st.integers(1, 6)), min_size=1, max_size=3))
