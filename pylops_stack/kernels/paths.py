@@ -89,14 +89,15 @@ class PathStack:
     def gather(self, data: Array) -> Array:
         """(batch, ...) data to (batch, planes, columns, nz) models."""
         data = data.reshape(-1, self.traces, self.nt)
-        models = np.moveaxis(np.empty((self.planes, self.columns, self.nz, len(data)), self.dtype), -1, 0)
-        for members, lanes in _passes(len(data)):
-            padded, view = self._padded_model(lanes)
-            size = max(LANES, _CHUNK_BYTES // self._trace_bytes(lanes))
-            for first in range(0, self.traces, size):
-                self._gather_chunk(data[members, first : first + size], first, padded, lanes)
-            _copy_columns(view[: members.stop - members.start], models[members])
-        return models
+        parts = [self._gather_pass(data[members], lanes) for members, lanes in _passes(len(data))]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def _gather_pass(self, data: Array, lanes: int) -> Array:
+        padded, view = self._padded_model(lanes)
+        size = max(LANES, _CHUNK_BYTES // self._trace_bytes(lanes))
+        for first in range(0, self.traces, size):
+            self._gather_chunk(data[:, first : first + size], first, padded, lanes)
+        return view[: len(data)]
 
     def _spread_pass(self, models: Array, data: Array, lanes: int) -> None:
         padded, view = self._padded_model(lanes)
@@ -125,7 +126,9 @@ class PathStack:
 
         run_blocks(expand_block, count, max(LANES, _BLOCK_BYTES // self._trace_bytes(lanes)))
         run_blocks(
-            gather_block, self.columns, min(self._share(self.columns, count * self.nz), 8 * self._tile(lanes))
+            gather_block,
+            self.columns,
+            min(self._share(self.columns, count * self.nz * lanes), 8 * self._tile(lanes)),
         )
 
     def _run(
@@ -142,7 +145,7 @@ class PathStack:
     def _padded_model(self, lanes: int) -> tuple[Array, Array]:
         """Zeroed columns with room for a last vector, and their view as (lanes, planes, columns, nz)."""
         depth = self.planes * self.nz
-        padded = aligned_zeros((self.columns, depth + LANES, lanes), self.dtype)
+        padded = aligned_zeros((self.columns, depth + LANES * (lanes == 1), lanes), self.dtype)
         view = padded[:, :depth].reshape(self.columns, self.planes, self.nz, lanes).transpose(3, 1, 0, 2)
         return padded.reshape(self.columns, -1), view
 
