@@ -28,8 +28,8 @@ def marmousi(folder: Path) -> tuple[dict[str, Any], np.ndarray]:
     return arguments | {"dtype": "float32"}, reflectivity
 
 
-def viking_shots(folder: Path) -> tuple[dict[str, Any], np.ndarray]:
-    """Operators in time and in depth for four marine shots, and the traces."""
+def viking_shots(folder: Path) -> tuple[ps.KirchhoffDepth, np.ndarray]:
+    """The operator for four marine shots, and the traces."""
     traces = ps.read_traces(folder / "viking_shots.segy")
     survey, t = traces.survey, traces.t
     x = np.arange(survey.stations[0].min() - 12.5, survey.stations[0].max() + 25, 12.5)
@@ -42,8 +42,4 @@ def viking_shots(folder: Path) -> tuple[dict[str, Any], np.ndarray]:
     depths = np.concatenate([[0], np.cumsum(intervals * np.diff(times) / 2)])
     z = np.arange(min(0, survey.stations[1].min()), depths[-1], 4.0)
     vel = np.tile(np.interp(z, (depths[1:] + depths[:-1]) / 2, intervals), (x.size, 1))
-    operators = {
-        "time": ps.KirchhoffTime(t, x, np.interp(t, times, picks), survey=survey, dtype="float32"),
-        "depth": ps.KirchhoffDepth(z, x, t, survey, vel, dtype="float32"),
-    }
-    return operators, traces.data
+    return ps.KirchhoffDepth(z, x, t, survey, vel, dtype="float32"), traces.data

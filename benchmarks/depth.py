@@ -51,11 +51,9 @@ def convergence() -> Iterator[Row]:
             f"Marmousi, {weights}: iterations to {runs['plain'].residuals[20]:.3f}, the residual of 20 plain"
         )
         yield Row(what, str(runs.iterations_to_match("preconditioned", 20)), target)
-    operators, data = viking_shots(field_data())
-    for domain, Op in operators.items():
-        for label, result in ps.compare(Op, data, niter=10).items():
-            curve = " ".join(f"{residual:.3f}" for residual in result.residuals[1:])
-            yield Row(f"viking_shots, {domain}, {label}: residuals", curve)
+    for label, result in ps.compare(*viking_shots(field_data()), niter=10).items():
+        curve = " ".join(f"{residual:.3f}" for residual in result.residuals[1:])
+        yield Row(f"viking_shots, {label}: residuals", curve)
 
 
 def time_to_residual() -> Iterator[Row]:

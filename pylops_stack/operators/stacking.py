@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array, warn
-from pylops_stack.operators.base import Balance, Discretisation, Factors, StackingOperator
+from pylops_stack.operators.base import Balance, Factors, StackingOperator
+from pylops_stack.operators.parts.discretisation import Discretisation
 from pylops_stack.operators.user.path import Lateral, Samples, UserPath, UserStack
 from pylops_stack.preconditioning.separable import SmoothWeight, fit_separable
 from pylops_stack.preconditioning.time_filter import Derivative

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike, DTypeLike
 from pylops import LinearOperator
 
 from pylops_stack import _checks
-from pylops_stack.operators.base import Balance, Discretisation, Factors, StackingOperator
+from pylops_stack.operators.base import Balance, Factors, StackingOperator
+from pylops_stack.operators.parts.discretisation import Discretisation
 from pylops_stack.operators.parts.stolt_map import DipWeight, StoltMap, padded_grid
 
 __all__ = ["Stolt"]

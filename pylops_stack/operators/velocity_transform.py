@@ -12,7 +12,8 @@ from pylops_stack.geometry.cells import Cells, magnitude_cells, mean_magnitude
 from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.paths import PathStack
 from pylops_stack.kernels.taps import Taps
-from pylops_stack.operators.base import Balance, Discretisation, Factors, StackingOperator
+from pylops_stack.operators.base import Balance, Factors, StackingOperator
+from pylops_stack.operators.parts.discretisation import Discretisation
 from pylops_stack.operators.parts.hyperbolas import Apexes, apexes, count_within
 from pylops_stack.preconditioning.early_times import guarded_scan_times
 from pylops_stack.preconditioning.time_filter import Derivative

@@ -1,1 +1,1 @@
-"""Small parts of operators: tapers, hyperbolas, and the paths of `Datuming` and `Stolt`."""
+"""Parts that several operators share, and the paths of `Datuming` and `Stolt`."""

@@ -13,7 +13,8 @@ from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.paths import PathStack
 from pylops_stack.kernels.shifts import shifted
 from pylops_stack.kernels.taps import Taps
-from pylops_stack.operators.base import Balance, Discretisation, Factors, Stack
+from pylops_stack.operators.base import Balance, Factors, Stack
+from pylops_stack.operators.parts.discretisation import Discretisation
 from pylops_stack.operators.parts.hyperbolas import Apexes, apexes, count_within
 from pylops_stack.operators.parts.taper import Limits, fade
 from pylops_stack.preconditioning.early_times import guarded_times

@@ -15,7 +15,6 @@ def test_marmousi_needs_half_the_iterations(field_data):
 
 
 def test_a_moving_spread_is_one_operator(field_data):
-    operators, data = viking_shots(field_data)
-    Op = operators["depth"]
+    Op, data = viking_shots(field_data)
     assert Op.survey.kind == "many shots"
     assert invert(Op, data, niter=1).residuals[1] < invert(Op, data, niter=4, precondition=False).residuals[4]
