@@ -120,7 +120,7 @@ def compare(
         _checks.choice("solver", options["solver"], SOLVERS)
         _checks.number("damp", options["damp"], least=0)
         preconditioners.check(Op, options["precondition"])
-    # Kernels compile on first use, which must not count against the first run.
+    # Some tables are built on first use, which must not count against the first run.
     run(Op, data, 1, "lsqr", precondition=False, damp=0, record=False, progress=False)
     results = {}
     for label, options in runs.items():

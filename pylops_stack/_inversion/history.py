@@ -1,12 +1,12 @@
 """The record of one run: a clock that can be paused, residuals and a progress bar."""
 
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from pylops_stack import _extras
+from pylops_stack._inversion.clock import now
 
 # A run counts as long, and shows its bar, after this many seconds.
 _LONG = 2.0
@@ -19,10 +19,10 @@ class History:
         self.residuals: list[float] | None = [1.0] if record else None
         self.seconds: list[float] = []
         self._bar = _progress_bar(niter, progress)
-        self._start = time.perf_counter()
+        self._start = now()
 
     def elapsed(self) -> float:
-        return time.perf_counter() - self._start
+        return now() - self._start
 
     def stamp(self) -> None:
         """Note that the next iterate is now determined."""
@@ -40,9 +40,9 @@ class History:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        start = time.perf_counter()
+        start = now()
         yield
-        self._start += time.perf_counter() - start
+        self._start += now() - start
 
     def close(self) -> None:
         if self._bar is not None:

@@ -48,7 +48,7 @@ class Inversion:
         ``record=False``.
     seconds : numpy.ndarray
         The time taken to reach each ``m_k``, with the set-up of the preconditioners and without the
-        recording of residuals.
+        recording of residuals or the compiling of kernels.
     iterations : int
         The iterations done. If the solver converged before `niter`, the last entries of `residuals` and
         `seconds` repeat.

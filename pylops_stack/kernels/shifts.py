@@ -20,7 +20,8 @@ from pylops_stack.kernels.threads import run_blocks
 # The rows that one band of lags reads stay in the first cache from one output row to the next.
 _BAND = 24
 _GROUPS = 48
-_KEPT_TAPS = 2**23
+# A cube's tables are kept up to this many model samples. Beyond it, rebuilding is the lesser cost.
+_KEPT_SAMPLES = 2**20
 _MOST_COPIES_BYTES = 2**30
 
 
@@ -130,6 +131,6 @@ class ShiftStack:
 
         run_blocks(table_band, self.nx, _BAND)
         tables = [found[start] for start in sorted(found)]
-        if self.ny == 1 or paths.columns * paths.nz <= _KEPT_TAPS // 2:
+        if self.ny == 1 or paths.columns * paths.nz <= _KEPT_SAMPLES:
             self._kept[crossline_lag] = tables
         return tables

@@ -4,11 +4,13 @@ import sys
 import time
 import warnings
 
+import numba
 import numpy as np
 import pylops
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numba.extending import overload
 from pylops.optimization.basic import lsqr
 from scipy.sparse.linalg import aslinearoperator
 
@@ -88,7 +90,29 @@ def test_seconds_count_the_set_up_but_not_the_recording(Op, noisy, monkeypatch):
     monkeypatch.setattr(krylov, "norm", costing(1000, krylov.norm))
     Op.preconditioners = costing(7, Op.preconditioners)
     Op.matvec, Op.rmatvec = costing(1, Op.matvec), costing(2, Op.rmatvec)
-    np.testing.assert_array_equal(ps.invert(Op, noisy, niter=3).seconds, [7, 10, 13, 16])
+    np.testing.assert_allclose(ps.invert(Op, noisy, niter=3).seconds, [7, 10, 13, 16])
+
+
+def test_seconds_leave_out_compilation(Op, noisy, monkeypatch):
+    now, preconditioners = [0.0], Op.preconditioners
+
+    def slow_to_compile():
+        raise NotImplementedError
+
+    @overload(slow_to_compile)
+    def _():
+        now[0] += 1000
+        return lambda: 7
+
+    def compiling():
+        cost = numba.njit(lambda: slow_to_compile())()
+        now[0] += cost
+        return preconditioners()
+
+    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
+    Op.preconditioners = compiling
+    np.testing.assert_allclose(ps.invert(Op, noisy, niter=1).seconds, [7, 7])
+    assert now[0] > 1000
 
 
 @each_solver
