@@ -112,7 +112,7 @@ class PathStack:
                 copies[0, ..., 1:] += copies[1, ..., :-1]
             data[:, start:stop] = lowpass.collapse(copies[: len(models)])
 
-        run_blocks(spread_block, self.traces, self._trace_block(self.traces, lanes))
+        run_blocks(spread_block, self.traces, self._trace_block(lanes))
 
     def _gather_chunk(self, data: Array, first: int, padded: Array, lanes: int) -> None:
         members, count, nt = data.shape
@@ -155,9 +155,9 @@ class PathStack:
     def _trace_bytes(self, lanes: int) -> int:
         return self.rules.levels * (self.nt + SPARE) * lanes * self.dtype.itemsize
 
-    def _trace_block(self, count: int, lanes: int) -> int:
+    def _trace_block(self, lanes: int) -> int:
         size = min(
-            self._share(count, self.columns * self.nz), max(1, _BLOCK_BYTES // self._trace_bytes(lanes))
+            self._share(self.traces, self.columns * self.nz), max(1, _BLOCK_BYTES // self._trace_bytes(lanes))
         )
         # The FFT rounds a row by its place in a group of rows, so threads must not change the groups.
         return size if self.rules.levels == 1 else LANES

@@ -24,12 +24,12 @@ from pylops_stack.operators.base import (
     StackingOperator,
 )
 from pylops_stack.operators.depth.branches import BranchIllumination, BranchStack, checked_arrivals
-from pylops_stack.operators.depth.gathers import Gathers
 from pylops_stack.operators.depth.illumination import Illumination, coarse_step
 from pylops_stack.operators.depth.oversampling import Oversampled
 from pylops_stack.operators.depth.pairs import Law, Tapers
 from pylops_stack.operators.depth.stack import DepthStack, Traces, amplitude_unit
 from pylops_stack.operators.depth.weights import Physics, Weights
+from pylops_stack.operators.parts.gathers import Gathers
 from pylops_stack.operators.parts.prestack import checked_survey, trace_axes
 from pylops_stack.preconditioning.early_times import guarded_times
 from pylops_stack.preconditioning.time_filter import Derivative, undo_droop

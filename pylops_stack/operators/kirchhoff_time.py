@@ -9,9 +9,9 @@ from pylops_stack import _checks
 from pylops_stack._checks import Array
 from pylops_stack.geometry.survey import Survey
 from pylops_stack.operators.base import Balance, Factors, StackingOperator
-from pylops_stack.operators.depth.gathers import Gathers
 from pylops_stack.operators.depth.pairs import Tapers
 from pylops_stack.operators.parts.discretisation import Discretisation
+from pylops_stack.operators.parts.gathers import Gathers
 from pylops_stack.operators.parts.prestack import checked_survey, spreads_out_of_plane, trace_axes
 from pylops_stack.operators.parts.taper import Limits
 from pylops_stack.operators.time.poststack import Poststack

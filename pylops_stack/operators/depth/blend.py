@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d
 
 from pylops_stack._checks import Array
 from pylops_stack._linear import ArrayOperator
-from pylops_stack.operators.depth.gathers import Gathers
+from pylops_stack.operators.parts.gathers import Gathers
 
 # Keeps a fitted slope finite where one gather alone has weight; a share of the squared range of the trend.
 _RIDGE = 1e-5

@@ -9,7 +9,7 @@ from pylops_stack._checks import Array
 from pylops_stack.geometry.grid import Grid
 from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.tables import locate
-from pylops_stack.operators.depth.vectors import norm
+from pylops_stack.operators.parts.vectors import norm
 
 # Bins along each lateral axis of dip, by the number of such axes: 2° to 6° wide.
 DIP_BINS = {1: 96, 2: 24}

@@ -27,7 +27,7 @@ from pylops_stack.operators.depth.pairs import (
     taper,
 )
 from pylops_stack.operators.depth.stack import DepthStack
-from pylops_stack.operators.depth.vectors import norm
+from pylops_stack.operators.parts.vectors import norm
 
 # Nodes lie at most this many cells apart, and an axis has at least this many if the image has.
 _STEP, _NODES = 8, {2: 33, 3: 13}

@@ -11,8 +11,8 @@ from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.tables import AMPLITUDE, DIRECTION, SIGMA, TIME
 from pylops_stack.kernels.taps import Taps
 from pylops_stack.operators.depth.fold import Fold, dip_place, fold_at
-from pylops_stack.operators.depth.vectors import add, cross, dot, norm, scaled, vector
 from pylops_stack.operators.parts.taper import Limits, fade
+from pylops_stack.operators.parts.vectors import add, cross, dot, norm, scaled, vector
 
 
 class Law(NamedTuple):

@@ -13,8 +13,8 @@ from pylops_stack.geometry.tables import StationTables
 from pylops_stack.kernels.paths import PathStack
 from pylops_stack.kernels.tables import TIME
 from pylops_stack.operators.depth.fold import Fold, FoldMap
-from pylops_stack.operators.depth.gathers import Gathers
 from pylops_stack.operators.depth.pairs import Law, Pairs, Paths, Tapers, fill_pairs, fill_times
+from pylops_stack.operators.parts.gathers import Gathers
 
 # Traces are visited this many sources at a time, so that neighbours in the order share their stations' rays.
 _SOURCES_TOGETHER = 10
@@ -208,9 +208,9 @@ class _PathStack(PathStack):
             1, 2**18 // (self.nz * self.dtype.itemsize * (lanes + self.rows * (_SOURCES_TOGETHER + 2)))
         )
 
-    def _trace_block(self, count: int, lanes: int) -> int:
+    def _trace_block(self, lanes: int) -> int:
         # With filtered copies the engine's blocks are so short that no station's rays are read twice.
-        size = super()._trace_block(count, lanes)
+        size = super()._trace_block(lanes)
         return 5 * size if self.rules.levels > 1 and lanes == 1 else size
 
 

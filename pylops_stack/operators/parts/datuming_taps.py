@@ -11,6 +11,7 @@ from pylops_stack.kernels.jit import inlined, kernel
 from pylops_stack.kernels.tables import AMPLITUDE, DIRECTION, TIME
 from pylops_stack.kernels.taps import Taps
 from pylops_stack.operators.parts.taper import Limits, fade
+from pylops_stack.operators.parts.vectors import dot
 
 
 class Geometry(NamedTuple):
@@ -60,8 +61,8 @@ def _pair(g: Geometry, target: int, source: int) -> tuple[float, float, float, f
     start, end = g.source_vel[source], g.target_vel[target]
     scale, impedance = amplitude / math.sqrt(2 * math.pi * g.dt) ** g.m, math.sqrt(end / start)
     # A ray through the back of a surface is in its shadow.
-    onward = max(_dot(g.sources.normals[source], leaving), 0) * scale * impedance
-    back = max(-_dot(g.targets.normals[target], arriving), 0) * scale / impedance
+    onward = max(dot(g.sources.normals[source], leaving), 0) * scale * impedance
+    back = max(-dot(g.targets.normals[target], arriving), 0) * scale / impedance
     slope = max(
         _step(g.sources.steps[source], leaving) / start, _step(g.targets.steps[target], arriving) / end
     )
@@ -94,13 +95,8 @@ def _arm(g: Geometry, target: int, source: int) -> tuple[float, float, float]:
 
 
 @inlined
-def _dot(a: Array, b: Any) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@inlined
 def _step(sides: Array, direction: Any) -> float:
-    return max(abs(_dot(sides[0], direction)), abs(_dot(sides[1], direction)))
+    return max(abs(dot(sides[0], direction)), abs(dot(sides[1], direction)))
 
 
 @inlined

@@ -13,6 +13,7 @@ import numpy as np
 from pylops_stack._checks import Array
 from pylops_stack.kernels.jit import inlined
 from pylops_stack.operators.parts.taper import Limits
+from pylops_stack.operators.parts.vectors import add
 
 Vector = tuple[Any, Any, Any]
 
@@ -86,11 +87,6 @@ def vector(values: Array) -> Vector:
 
 
 @inlined
-def _sum(a: Vector, b: Vector) -> Vector:
-    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
-
-
-@inlined
 def arm_time(arm: Vector, half: Any, sloth: Any) -> Any:
     down = half + arm[2]
     return math.sqrt(down * down + sloth * (arm[0] * arm[0] + arm[1] * arm[1]))
@@ -146,7 +142,7 @@ def wavenumber(
         _leg(ends[0], sides[0], half, sloth, bend, real),
         _leg(ends[1], sides[1], half, sloth, bend, real),
     )
-    p, a, b = _sum(down[0], up[0]), _sum(down[1], up[1]), _sum(down[2], up[2])
+    p, a, b = add(down[0], up[0]), add(down[1], up[1]), add(down[2], up[2])
     across = p[1] * a[2] - p[2] * a[1]
     if not areal:
         return p, abs(across)

@@ -15,8 +15,8 @@ from pylops_stack.geometry.columns import lateral_nodes, lateral_slopes, per_col
 from pylops_stack.geometry.survey import Survey
 from pylops_stack.kernels.paths import PathStack
 from pylops_stack.operators.base import Balance, Factors
-from pylops_stack.operators.depth.gathers import Gathers
 from pylops_stack.operators.parts.discretisation import Discretisation
+from pylops_stack.operators.parts.gathers import Gathers
 from pylops_stack.operators.parts.hyperbolas import apexes
 from pylops_stack.operators.parts.taper import Limits
 from pylops_stack.operators.time.arms import ONE_PANEL, Fold, Geometry, Powers

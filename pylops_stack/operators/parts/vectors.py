@@ -25,7 +25,7 @@ def scaled(a: tuple, factor: Any) -> tuple:
 
 
 @inlined
-def dot(a: tuple, b: tuple) -> Any:
+def dot(a: tuple | Array, b: tuple) -> Any:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
