@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from pylops_stack._continuation import Continuation, continuation
     from pylops_stack._conversion import Kirchhoff, Radon2D, Radon3D, from_pylops
     from pylops_stack._files import read_picks, read_traces, write_traces
-    from pylops_stack._files.picks import Picks
+    from pylops_stack._files.tables.picks import Picks
     from pylops_stack._files.traces import BadTraceWarning, Traces
     from pylops_stack._inversion import (
         Comparison,
@@ -126,7 +126,7 @@ _HOMES = {
     "NormalMoveout": "operators.normal_moveout",
     "OffsetContinuation": "operators.offset_continuation",
     "OffsetToAngle": "operators.offset_to_angle",
-    "Picks": "_files.picks",
+    "Picks": "_files.tables.picks",
     "Radon2D": "_conversion",
     "Radon3D": "_conversion",
     "Section": "_synthetic",

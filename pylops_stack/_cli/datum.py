@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files.headers import scaled
-from pylops_stack._files.positions import is_marked_as_stack
+from pylops_stack._files.geometry.positions import is_marked_as_stack
+from pylops_stack._files.segy.headers import scaled
 from pylops_stack._files.selection import Selection
 
 # Guns and streamers are towed no deeper than this, in metres. Their datum is the sea's surface.

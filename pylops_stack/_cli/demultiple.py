@@ -22,9 +22,9 @@ from pylops_stack._cli.gather_velocity import GatherVelocity
 from pylops_stack._cli.messages import gathered_warnings, progress, tell
 from pylops_stack._cli.multiples import MultipleModel, dominant_period, flatness_before_and_after_nmo
 from pylops_stack._files.atomic import check_output
-from pylops_stack._files.copied_headers import copied_headers
-from pylops_stack._files.output import Output
-from pylops_stack._files.sampling import Sampling
+from pylops_stack._files.segy.copied_headers import copied_headers
+from pylops_stack._files.segy.output import Output
+from pylops_stack._files.segy.sampling import Sampling
 from pylops_stack._files.traces import Traces, selection_of
 
 # With fewer different offsets, moveout does not tell a multiple from a primary.

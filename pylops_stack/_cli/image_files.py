@@ -9,14 +9,14 @@ from pylops_stack._checks import Array
 from pylops_stack._cli import inputs
 from pylops_stack._cli.imaging import Migration
 from pylops_stack._files.atomic import replacing
-from pylops_stack._files.coordinates import Coordinates
-from pylops_stack._files.copied_headers import copied_headers
-from pylops_stack._files.headers import STACKED
-from pylops_stack._files.new_headers import blank_headers, set_elevations, set_map_points, with_midpoints
-from pylops_stack._files.output import Output
-from pylops_stack._files.sampling import Sampling
-from pylops_stack._files.source import naming
-from pylops_stack._files.trace_codes import SEISMIC
+from pylops_stack._files.geometry.coordinates import Coordinates
+from pylops_stack._files.segy.copied_headers import copied_headers
+from pylops_stack._files.segy.headers import STACKED
+from pylops_stack._files.segy.new_headers import blank_headers, set_elevations, set_map_points, with_midpoints
+from pylops_stack._files.segy.output import Output
+from pylops_stack._files.segy.sampling import Sampling
+from pylops_stack._files.segy.source import naming
+from pylops_stack._files.segy.trace_codes import SEISMIC
 from pylops_stack._files.traces import Traces, selection_of
 
 _ARRAYS = (".npy", ".npz")

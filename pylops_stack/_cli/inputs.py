@@ -10,11 +10,11 @@ import numpy as np
 from pylops_stack._checks import Array
 from pylops_stack._cli.messages import tell
 from pylops_stack._files import read_traces
-from pylops_stack._files.output import Output, format_by_suffix
-from pylops_stack._files.sampling import Sampling
-from pylops_stack._files.source import naming
-from pylops_stack._files.time_axis import LONGEST_RADAR_STEP
-from pylops_stack._files.trace_codes import DEAD, listed
+from pylops_stack._files.segy.output import Output, format_by_suffix
+from pylops_stack._files.segy.sampling import Sampling
+from pylops_stack._files.segy.source import naming
+from pylops_stack._files.segy.time_axis import LONGEST_RADAR_STEP
+from pylops_stack._files.segy.trace_codes import DEAD, listed
 from pylops_stack._files.traces import Traces, selection_of
 
 _READ_OPTIONS = (

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files.pick_units import LENGTHS, SLOWEST_METRES_A_SECOND, TIMES
-from pylops_stack._files.source import naming
-from pylops_stack._files.top_mutes import read_top_mute
+from pylops_stack._files.segy.source import naming
+from pylops_stack._files.tables.pick_units import LENGTHS, SLOWEST_METRES_A_SECOND, TIMES
+from pylops_stack._files.tables.top_mutes import read_top_mute
 
 # A trace that rises from zero more gently than this fraction of its peak is a synthetic's tail, not a mute.
 _SOFTEST_EDGE = 1e-20

@@ -6,11 +6,11 @@ import numpy as np
 
 from pylops_stack._checks import Array
 from pylops_stack._cli.messages import tell
-from pylops_stack._files.headers import STACKED
-from pylops_stack._files.positions import counts_traces, is_marked_as_stack
+from pylops_stack._files.geometry.positions import counts_traces, is_marked_as_stack
+from pylops_stack._files.segy.headers import STACKED
+from pylops_stack._files.segy.source import Source
+from pylops_stack._files.segy.trace_codes import DEAD, listed
 from pylops_stack._files.selection import Selection
-from pylops_stack._files.source import Source
-from pylops_stack._files.trace_codes import DEAD, listed
 
 
 def kept_traces(args: Namespace, traces: Selection) -> Array:

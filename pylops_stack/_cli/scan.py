@@ -22,9 +22,9 @@ from pylops_stack._cli.last_look import check_disk, check_scan
 from pylops_stack._cli.messages import gathered_warnings, progress
 from pylops_stack._cli.semblance import WINDOW_SAMPLES, semblance
 from pylops_stack._files.atomic import check_output, replacing
-from pylops_stack._files.headers import store
-from pylops_stack._files.new_headers import blank_headers, set_map_points
-from pylops_stack._files.sampling import Sampling
+from pylops_stack._files.segy.headers import store
+from pylops_stack._files.segy.new_headers import blank_headers, set_map_points
+from pylops_stack._files.segy.sampling import Sampling
 from pylops_stack._files.traces import Traces, selection_of
 
 # What says where a gather is.

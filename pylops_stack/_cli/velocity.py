@@ -19,12 +19,12 @@ from pylops_stack._cli.messages import tell
 from pylops_stack._cli.placing import Places, place
 from pylops_stack._cli.velocity_traces import VelocityTraces
 from pylops_stack._files import read_traces
-from pylops_stack._files.foreign import foreign_format
-from pylops_stack._files.pick_functions import Functions, Picks
-from pylops_stack._files.pick_units import in_metres_a_second
-from pylops_stack._files.picks import picks_and_units
+from pylops_stack._files.segy.foreign import foreign_format
+from pylops_stack._files.segy.source import naming
 from pylops_stack._files.selection import Selection
-from pylops_stack._files.source import naming
+from pylops_stack._files.tables.pick_functions import Functions, Picks
+from pylops_stack._files.tables.pick_units import in_metres_a_second
+from pylops_stack._files.tables.picks import picks_and_units
 from pylops_stack._files.traces import selection_of
 
 _DIX_SMOOTHING = 0.04  # of the length of the record

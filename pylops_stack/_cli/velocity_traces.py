@@ -7,8 +7,8 @@ import numpy as np
 from pylops_stack._checks import Array
 from pylops_stack._cli.placing import Places
 from pylops_stack._files import read_traces
+from pylops_stack._files.segy.time_axis import LONGEST_RADAR_STEP
 from pylops_stack._files.selection import Selection
-from pylops_stack._files.time_axis import LONGEST_RADAR_STEP
 from pylops_stack._files.traces import selection_of
 
 # A finer step in depth, in metres, is more likely in kilometres or a count of something else.

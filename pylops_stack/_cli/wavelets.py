@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 from pylops_stack import _checks
 from pylops_stack._checks import Array
 from pylops_stack._files import read_traces
-from pylops_stack._files.source import naming
+from pylops_stack._files.segy.source import naming
 from pylops_stack._files.traces import Traces, selection_of
 from pylops_stack.preconditioning.wavelet import Wavelet, band_of
 

@@ -1,6 +1,6 @@
 """SEG-Y and SU trace files, and tables of velocity picks."""
 
-from pylops_stack._files.picks import read_picks
+from pylops_stack._files.tables.picks import read_picks
 from pylops_stack._files.traces import read_traces
 from pylops_stack._files.writing import write_traces
 

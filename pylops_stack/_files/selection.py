@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files.geometry import Geometry
-from pylops_stack._files.samples import block_length
-from pylops_stack._files.source import Source
-from pylops_stack._files.trace_codes import Flaws, find_flaws, listed, peaks
+from pylops_stack._files.geometry.file_geometry import Geometry
+from pylops_stack._files.segy.samples import block_length
+from pylops_stack._files.segy.source import Source
+from pylops_stack._files.segy.trace_codes import Flaws, find_flaws, listed, peaks
 
 
 @dataclass(eq=False)

@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
-from pylops_stack._files.coordinates import UNIT_NAMES
-from pylops_stack._files.gathers import GatherIndex, Key
-from pylops_stack._files.geometry import Geometry
-from pylops_stack._files.headers import Headers, decode_text, segyio
-from pylops_stack._files.layout import BYTE_ORDERS, SAMPLE_CODES, Hints
+from pylops_stack._files.geometry.coordinates import UNIT_NAMES
+from pylops_stack._files.geometry.file_geometry import Geometry
+from pylops_stack._files.geometry.gathers import GatherIndex, Key
+from pylops_stack._files.segy.headers import Headers, decode_text, segyio
+from pylops_stack._files.segy.layout import BYTE_ORDERS, SAMPLE_CODES, Hints
+from pylops_stack._files.segy.source import Corrections, Source, naming
+from pylops_stack._files.segy.trace_codes import listed
+from pylops_stack._files.segy.words import named_words
 from pylops_stack._files.selection import Selection
-from pylops_stack._files.source import Corrections, Source, naming
-from pylops_stack._files.trace_codes import listed
-from pylops_stack._files.words import named_words
 
 if TYPE_CHECKING:
     from pylops_stack.geometry.survey import Survey

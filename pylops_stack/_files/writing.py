@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from pylops_stack import _checks
 from pylops_stack._checks import Array
 from pylops_stack._files.atomic import PathLike
-from pylops_stack._files.copied_headers import copied_headers
-from pylops_stack._files.headers import STACKED, field_name, store
-from pylops_stack._files.new_headers import blank_headers, set_geometry
-from pylops_stack._files.output import Output
-from pylops_stack._files.samples import block_length
-from pylops_stack._files.sampling import Sampling
-from pylops_stack._files.source import naming
+from pylops_stack._files.segy.copied_headers import copied_headers
+from pylops_stack._files.segy.headers import STACKED, field_name, store
+from pylops_stack._files.segy.new_headers import blank_headers, set_geometry
+from pylops_stack._files.segy.output import Output
+from pylops_stack._files.segy.samples import block_length
+from pylops_stack._files.segy.sampling import Sampling
+from pylops_stack._files.segy.source import naming
 from pylops_stack._files.traces import Traces, selection_of
 
 if TYPE_CHECKING:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files.lines import StraightLine, principal_axis
-from pylops_stack._files.readings import MOST, NoPositions, field_names
-from pylops_stack._files.source import Source
-from pylops_stack._files.strays import far_away
+from pylops_stack._files.geometry.lines import StraightLine, principal_axis
+from pylops_stack._files.geometry.readings import MOST, NoPositions, field_names
+from pylops_stack._files.geometry.strays import far_away
+from pylops_stack._files.segy.source import Source
 
 
 def heading(source: Source, pair: str, points: Array, offsets: Array) -> Array:

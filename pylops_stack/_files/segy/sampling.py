@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
-from pylops_stack._files.headers import scaled, store, store_scaled
-from pylops_stack._files.time_axis import D1, F1, LONGEST_RADAR_STEP
-from pylops_stack._files.trace_codes import SEISMIC, SU_DEPTH
+from pylops_stack._files.segy.headers import scaled, store, store_scaled
+from pylops_stack._files.segy.time_axis import D1, F1, LONGEST_RADAR_STEP
+from pylops_stack._files.segy.trace_codes import SEISMIC, SU_DEPTH
 from pylops_stack._files.traces import Traces, selection_of
 
 # Revision 1 makes the fields signed, and other readers take it at its word.

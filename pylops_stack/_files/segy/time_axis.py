@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files.headers import scaled
-from pylops_stack._files.layout import Layout
-from pylops_stack._files.trace_codes import SU_DEPTH
-from pylops_stack._files.words import decoded
+from pylops_stack._files.segy.headers import scaled
+from pylops_stack._files.segy.layout import Layout
+from pylops_stack._files.segy.trace_codes import SU_DEPTH
+from pylops_stack._files.segy.words import decoded
 
 # Radar files state the interval in picoseconds and the delay in nanoseconds. This is the most that fits.
 LONGEST_RADAR_STEP = 32767e-12

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files.coordinates import ANGLE_UNITS, UNIT_NAMES, Coordinates
-from pylops_stack._files.headers import FEET, scaled
-from pylops_stack._files.source import Source
-from pylops_stack._files.strays import usual_step
-from pylops_stack._files.words import FLOAT_ENCODINGS, may_be_floats
+from pylops_stack._files.geometry.coordinates import ANGLE_UNITS, UNIT_NAMES, Coordinates
+from pylops_stack._files.geometry.strays import usual_step
+from pylops_stack._files.segy.headers import FEET, scaled
+from pylops_stack._files.segy.source import Source
+from pylops_stack._files.segy.words import FLOAT_ENCODINGS, may_be_floats
 
 # Map coordinates stay below this many metres, but for a zone number before an easting.
 _LARGEST_NORTHING = 1e7

@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from pylops_stack._files.pick_units import LENGTHS, TIMES, UNITS, respelled
-from pylops_stack._files.tables import Table
+from pylops_stack._files.tables.pick_units import LENGTHS, TIMES, UNITS, respelled
+from pylops_stack._files.tables.reader import Table
 
 # What says where a function is, in the order that they are sorted by.
 PLACES = ("x", "y", "cdp", "iline", "xline")

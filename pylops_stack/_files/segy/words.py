@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files.headers import TRACE_HEADER_BYTES, field_name, store, trace_dtype
+from pylops_stack._files.segy.headers import TRACE_HEADER_BYTES, field_name, store, trace_dtype
 
 COORDINATE_FIELDS = ("sx", "sy", "gx", "gy", "cdpx", "cdpy")
 FLOAT_ENCODINGS = ("ieee", "ibm")

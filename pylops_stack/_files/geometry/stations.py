@@ -7,11 +7,11 @@ import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
 from pylops_stack._checks import Array
-from pylops_stack._files import strays
-from pylops_stack._files.cmp_numbers import binned, spacing_from_shots
-from pylops_stack._files.coordinates import LENGTH_UNITS
-from pylops_stack._files.elevations import missing_ground, station_depths
-from pylops_stack._files.lines import (
+from pylops_stack._files.geometry import strays
+from pylops_stack._files.geometry.cmp_numbers import binned, spacing_from_shots
+from pylops_stack._files.geometry.coordinates import LENGTH_UNITS
+from pylops_stack._files.geometry.elevations import missing_ground, station_depths
+from pylops_stack._files.geometry.lines import (
     CrookedLine,
     Line,
     StraightLine,
@@ -20,12 +20,12 @@ from pylops_stack._files.lines import (
     principal_axis,
     steps,
 )
-from pylops_stack._files.positions import Positions, contradicted
-from pylops_stack._files.readings import MOST, length_unit
-from pylops_stack._files.source import Source
-from pylops_stack._files.strays import SingleFoldLine
-from pylops_stack._files.trace_codes import DEAD, listed
-from pylops_stack._files.words import COORDINATE_FIELDS
+from pylops_stack._files.geometry.positions import Positions, contradicted
+from pylops_stack._files.geometry.readings import MOST, length_unit
+from pylops_stack._files.geometry.strays import SingleFoldLine
+from pylops_stack._files.segy.source import Source
+from pylops_stack._files.segy.trace_codes import DEAD, listed
+from pylops_stack._files.segy.words import COORDINATE_FIELDS
 
 _FIELDS = [
     "fldr", "cdp", "trid", "offset", "gelev", "selev", "sdepth", "scalel", "scalco", *COORDINATE_FIELDS,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files.headers import METRES_PER_FOOT, scaled
-from pylops_stack._files.words import decoded
+from pylops_stack._files.segy.headers import METRES_PER_FOOT, scaled
+from pylops_stack._files.segy.words import decoded
 
 LENGTH_UNITS = {"m": 1.0, "ft": METRES_PER_FOOT}
 # By their code in the field counit.

@@ -7,13 +7,20 @@ import numpy as np
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
-from pylops_stack._files import pick_units
-from pylops_stack._files.pick_columns import ONE_WAY, OTHER_PLACE, PLACES, TWO_WAY, Column, find_columns
-from pylops_stack._files.pick_functions import Functions, Picks
-from pylops_stack._files.pick_layouts import Picked, fill_down, read_layout
-from pylops_stack._files.pick_units import TIMES, UNITS
-from pylops_stack._files.source import naming
-from pylops_stack._files.tables import Table, read_lines
+from pylops_stack._files.segy.source import naming
+from pylops_stack._files.tables import pick_units
+from pylops_stack._files.tables.pick_columns import (
+    ONE_WAY,
+    OTHER_PLACE,
+    PLACES,
+    TWO_WAY,
+    Column,
+    find_columns,
+)
+from pylops_stack._files.tables.pick_functions import Functions, Picks
+from pylops_stack._files.tables.pick_layouts import Picked, fill_down, read_layout
+from pylops_stack._files.tables.pick_units import TIMES, UNITS
+from pylops_stack._files.tables.reader import Table, read_lines
 
 __all__ = ["read_picks"]
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files.pick_columns import column
-from pylops_stack._files.pick_units import UNITS, noted_unit
-from pylops_stack._files.tables import read_lines, table_of
+from pylops_stack._files.tables.pick_columns import column
+from pylops_stack._files.tables.pick_units import UNITS, noted_unit
+from pylops_stack._files.tables.reader import read_lines, table_of
 
 
 def read_top_mute(path: Path) -> tuple[Array, Array, str | None, str | None]:

@@ -3,7 +3,7 @@
 import re
 
 from pylops_stack._checks import Array
-from pylops_stack._files.headers import METRES_PER_FOOT
+from pylops_stack._files.segy.headers import METRES_PER_FOOT
 
 LENGTHS = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3, "ft": METRES_PER_FOOT, "kft": 1e3 * METRES_PER_FOOT}
 TIMES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
-from pylops_stack._files.coordinates import Coordinates
-from pylops_stack._files.headers import scaled, store, store_scaled, trace_dtype
-from pylops_stack._files.lines import StraightLine, both_ends
-from pylops_stack._files.trace_codes import SEISMIC
+from pylops_stack._files.geometry.coordinates import Coordinates
+from pylops_stack._files.geometry.lines import StraightLine, both_ends
+from pylops_stack._files.segy.headers import scaled, store, store_scaled, trace_dtype
+from pylops_stack._files.segy.trace_codes import SEISMIC
 
 _LENGTHS, _SECONDS_OF_ARC = 1, 2  # the codes of counit
 _ELEVATIONS = ("selev", "gelev", "sdepth", "gdel", "sdel", "swdep", "gwdep")

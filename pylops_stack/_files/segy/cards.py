@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from pylops_stack._files.headers import TEXT_BYTES
+from pylops_stack._files.segy.headers import TEXT_BYTES
 
 _WIDTH = 80
 _BLANK = re.compile(r"[\s\0]*(C\s*\d*)?[\s\0]*")

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files.geometry import Geometry
-from pylops_stack._files.headers import field_name
-from pylops_stack._files.source import naming
+from pylops_stack._files.geometry.file_geometry import Geometry
+from pylops_stack._files.segy.headers import field_name
+from pylops_stack._files.segy.source import naming
 
 Key = str | int | Sequence[str | int]
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
-from pylops_stack._files import cards
 from pylops_stack._files.atomic import PathLike, replacing
-from pylops_stack._files.headers import FEET, FILE_HEADER_BYTES, METRES, decode_text, segyio
-from pylops_stack._files.layout import BYTE_ORDERS, SAMPLE_CODES, Layout
-from pylops_stack._files.sampling import Sampling
+from pylops_stack._files.segy import cards
+from pylops_stack._files.segy.headers import FEET, FILE_HEADER_BYTES, METRES, decode_text, segyio
+from pylops_stack._files.segy.layout import BYTE_ORDERS, SAMPLE_CODES, Layout
+from pylops_stack._files.segy.sampling import Sampling
+from pylops_stack._files.segy.source import naming
 from pylops_stack._files.selection import Selection
-from pylops_stack._files.source import naming
 
 _FORMATS_OF_REVISION_1 = ("ibm", "int32", "int16", "float32", "int8")
 _BYTE_ORDER_MARK = 0x01020304

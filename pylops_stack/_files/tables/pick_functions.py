@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
-from pylops_stack._files.pick_columns import PLACES
+from pylops_stack._files.tables.pick_columns import PLACES
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files import headers
-from pylops_stack._files.headers import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES
+from pylops_stack._files.segy import headers
+from pylops_stack._files.segy.headers import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES
 
 SAMPLE_CODES = {
     "ibm": 1, "int32": 2, "int16": 3, "float32": 5, "float64": 6, "int8": 8,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files.source import Source
+from pylops_stack._files.segy.source import Source
 
 
 def spacing_from_shots(probe: Array, offsets: Array) -> float | None:

@@ -5,16 +5,16 @@ from functools import cached_property
 import numpy as np
 
 from pylops_stack._checks import Array, warn
-from pylops_stack._files.coordinates import LENGTH_UNITS, Coordinates
-from pylops_stack._files.headers import STACKED
-from pylops_stack._files.lines import both_ends, principal_axis
-from pylops_stack._files.positions import Candidates, Positions, contradicted
-from pylops_stack._files.readings import NoPositions, length_unit
-from pylops_stack._files.source import Source, naming
-from pylops_stack._files.stations import Stations, find_stations
-from pylops_stack._files.strays import far_away
-from pylops_stack._files.trace_codes import listed
-from pylops_stack._files.words import may_be_floats
+from pylops_stack._files.geometry.coordinates import LENGTH_UNITS, Coordinates
+from pylops_stack._files.geometry.lines import both_ends, principal_axis
+from pylops_stack._files.geometry.positions import Candidates, Positions, contradicted
+from pylops_stack._files.geometry.readings import NoPositions, length_unit
+from pylops_stack._files.geometry.stations import Stations, find_stations
+from pylops_stack._files.geometry.strays import far_away
+from pylops_stack._files.segy.headers import STACKED
+from pylops_stack._files.segy.source import Source, naming
+from pylops_stack._files.segy.trace_codes import listed
+from pylops_stack._files.segy.words import may_be_floats
 
 # Larger numbers in the offset field are the bits of floats. A radar scan's velocities there stay below.
 _LONGEST_OFFSET = 5e8

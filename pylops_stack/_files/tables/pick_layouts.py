@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
-from pylops_stack._files.pick_columns import OTHER_PLACE, PLACES, Column, column
-from pylops_stack._files.tables import Row, Table, is_comment, is_row, table_of
+from pylops_stack._files.tables.pick_columns import OTHER_PLACE, PLACES, Column, column
+from pylops_stack._files.tables.reader import Row, Table, is_comment, is_row, table_of
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _CARD = re.compile(r"\W*(HANDVEL|VFUNC)(?![A-Z])(.*)", re.IGNORECASE)

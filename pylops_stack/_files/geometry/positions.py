@@ -15,11 +15,10 @@ from functools import partial
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files.coordinates import Coordinates
-from pylops_stack._files.headers import STACKED
-from pylops_stack._files.lines import steps
-from pylops_stack._files.lone_pair import heading
-from pylops_stack._files.readings import (
+from pylops_stack._files.geometry.coordinates import Coordinates
+from pylops_stack._files.geometry.lines import steps
+from pylops_stack._files.geometry.lone_pair import heading
+from pylops_stack._files.geometry.readings import (
     MOST,
     NoPositions,
     Unreadable,
@@ -27,8 +26,9 @@ from pylops_stack._files.readings import (
     length_unit,
     read_coordinates,
 )
-from pylops_stack._files.source import Source
-from pylops_stack._files.words import decoded
+from pylops_stack._files.segy.headers import STACKED
+from pylops_stack._files.segy.source import Source
+from pylops_stack._files.segy.words import decoded
 
 _COUNTERS = ("tracl", "tracr", "fldr", "tracf", "ep", "cdp")
 

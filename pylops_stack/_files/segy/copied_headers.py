@@ -3,11 +3,11 @@
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files.headers import trace_dtype
-from pylops_stack._files.layout import Layout
-from pylops_stack._files.new_headers import set_map_points, with_midpoints
+from pylops_stack._files.segy.headers import trace_dtype
+from pylops_stack._files.segy.layout import Layout
+from pylops_stack._files.segy.new_headers import set_map_points, with_midpoints
+from pylops_stack._files.segy.time_axis import STANDARD_SCALARS
 from pylops_stack._files.selection import Selection
-from pylops_stack._files.time_axis import STANDARD_SCALARS
 
 
 def copied_headers(like: Selection, layout: Layout) -> Array:

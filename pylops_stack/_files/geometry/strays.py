@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pylops_stack._checks import Array
-from pylops_stack._files.lines import extended, forms_path, steps
+from pylops_stack._files.geometry.lines import extended, forms_path, steps
 
 # A stray is this many times further from the survey's middle than all the rest.
 _FAR = 4

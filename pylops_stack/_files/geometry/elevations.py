@@ -3,7 +3,7 @@
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files.headers import scaled
+from pylops_stack._files.segy.headers import scaled
 
 # An elevation of 0 is unset if all others are higher than this, in metres, and than their own range.
 _HIGH_GROUND = 50.0

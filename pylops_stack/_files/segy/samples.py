@@ -8,9 +8,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files.headers import segyio
-from pylops_stack._files.layout import Layout, read_at
-from pylops_stack._files.words import from_ibm
+from pylops_stack._files.segy.headers import segyio
+from pylops_stack._files.segy.layout import Layout, read_at
+from pylops_stack._files.segy.words import from_ibm
 
 _BLOCK_BYTES = 1 << 22
 

@@ -11,15 +11,15 @@ from typing import BinaryIO
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files import headers
-from pylops_stack._files.cards import DEPTH_NOTE, has_note
-from pylops_stack._files.foreign import foreign_format
-from pylops_stack._files.headers import FILE_HEADER_BYTES, TEXT_BYTES
-from pylops_stack._files.layout import BYTE_ORDERS, Hints, Layout, UnknownFormat, find_layout, read_at
-from pylops_stack._files.samples import read_samples
-from pylops_stack._files.time_axis import TimeAxis
-from pylops_stack._files.trace_codes import unused_codes
-from pylops_stack._files.words import Word, relocated
+from pylops_stack._files.segy import headers
+from pylops_stack._files.segy.cards import DEPTH_NOTE, has_note
+from pylops_stack._files.segy.foreign import foreign_format
+from pylops_stack._files.segy.headers import FILE_HEADER_BYTES, TEXT_BYTES
+from pylops_stack._files.segy.layout import BYTE_ORDERS, Hints, Layout, UnknownFormat, find_layout, read_at
+from pylops_stack._files.segy.samples import read_samples
+from pylops_stack._files.segy.time_axis import TimeAxis
+from pylops_stack._files.segy.trace_codes import unused_codes
+from pylops_stack._files.segy.words import Word, relocated
 
 _HEADERS_AT_ONCE = 4096
 _OUR_SUFFIXES = (".sgy", ".segy", ".su")

@@ -1,0 +1,1 @@
+"""From trace headers to a `Survey`: stations, offsets, CMPs and gathers."""

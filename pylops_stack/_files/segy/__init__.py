@@ -1,0 +1,1 @@
+"""The bytes of SEG-Y and SU files: their layout, headers and samples, read and written."""

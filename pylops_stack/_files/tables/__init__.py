@@ -1,0 +1,1 @@
+"""Every text table: velocity picks, mutes, wavelets and offsets."""
