@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from pylops_stack.preconditioning.inverse_hessian import InverseHessian, inverse_hessian
     from pylops_stack.preconditioning.matching import FilterBank, matching_filters
     from pylops_stack.preconditioning.time_filter import TimeFilter
+    from pylops_stack.processing.conditioning import condition
     from pylops_stack.rays.tracing import Arrivals, trace_rays
     from pylops_stack.rays.user_tables import traveltimes
 
@@ -82,6 +83,7 @@ __all__ = [
     "VelocityTransform",
     "amo_response",
     "compare",
+    "condition",
     "continuation",
     "distribute",
     "dmo_response",
@@ -141,6 +143,7 @@ _HOMES = {
     "VelocityTransform": "operators.velocity_transform",
     "amo_response": "geometry.impulse_responses",
     "compare": "_inversion",
+    "condition": "processing.conditioning",
     "continuation": "_continuation",
     "distribute": "_mpi",
     "dmo_response": "geometry.impulse_responses",
