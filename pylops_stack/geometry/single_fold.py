@@ -1,6 +1,7 @@
 """Group traces into gathers that each image the ground once, and find each trace's cell in its gather."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class SingleFoldGathers:
     # (ntraces,): the fraction of each step that is no gap. Other gathers cover a gap.
     sampled: Array
 
-    @property
+    @cached_property
     def step_lengths(self) -> Array:
         """How far source and receiver together move across each cell, shape (ntraces, m)."""
         return np.linalg.norm(self.steps, axis=-1).sum(axis=1)

@@ -137,13 +137,17 @@ class Survey:
         )
 
     def __getitem__(self, index: Any) -> "Survey":
+        return self._take(self._traces_at(index))
+
+    def _traces_at(self, index: Any) -> Array:
+        """The numbers of the traces of ``data[index]``, in their shape."""
         if np.shape(index if isinstance(index, np.ndarray) else 0) == (len(self),) and index.dtype == bool:
-            return self.subset(index)
+            return np.flatnonzero(index)
         try:
             traces = np.arange(len(self)).reshape(self.shape)[index]
         except IndexError as error:
             raise IndexError(f"{error}: the survey has shape {self.shape}; subset() counts traces") from None
-        return self._take(np.atleast_1d(traces))
+        return np.atleast_1d(traces)
 
     def subset(self, index: Any, *, keep_cells: bool = False) -> "Survey":
         """Some of the traces.
@@ -167,7 +171,7 @@ class Survey:
         result = self._take(traces)
         if _checks.flag("keep_cells", keep_cells):
             part = SurveyPart(self)
-            result._within = _Within(part.whole, np.arange(len(part.whole))[part.rows][traces.ravel()])
+            result._within = _Within(part.whole, part.rows[traces.ravel()])
         return result
 
     def _take(self, traces: Array) -> "Survey":
@@ -261,13 +265,28 @@ class SurveyPart:
         survey._within = survey._within and survey._within._replace(total=total)
         return cls(survey)
 
+    def traces_at(self, index: Any) -> Array:
+        """The numbers of the traces of ``data[index]``, in their shape, if `index` leaves time whole."""
+        parts = index if isinstance(index, tuple) else (index,)
+        ellipses = [k for k, part in enumerate(parts) if part is Ellipsis]
+        if ellipses and parts[-1] is not Ellipsis:
+            # After an ellipsis, the last part of an index is the one for time.
+            if not (isinstance(parts[-1], slice) and parts[-1] == slice(None)):
+                raise ValueError(f"index must pick whole traces, but its last part, {parts[-1]}, picks times")
+            index = parts[:-1]
+        return self.survey._traces_at(index)
+
+    def subset(self, traces: Array) -> "SurveyPart":
+        """The part that holds some of this one's traces, in the shape of their numbers."""
+        return SurveyPart(self.survey.subset(traces, keep_cells=True))
+
     @property
     def whole(self) -> Survey:
         return self.survey._within.whole if self.survey._within else self.survey
 
     @property
-    def rows(self) -> Array | slice:
-        return self.survey._within.rows if self.survey._within else slice(None)
+    def rows(self) -> Array:
+        return self.survey._within.rows if self.survey._within else np.arange(len(self.survey))
 
     def sum(self, values: Array) -> Array:
         """Over the parts, of what each found from the traces of `summed`."""

@@ -15,8 +15,10 @@ from pylops_stack.kernels.jit import inlined
 
 Array = NDArray[Any]
 
-# In cycles a step: all passes below the first, nothing above the second.
-_PASS, _STOP = 0.35, 0.7
+# A wave that moves by more of a cycle than this in one step comes back as a false dip, so none of it passes.
+ALIASED_CYCLES = 0.7
+# In cycles a step: all passes below this.
+_PASS = 0.35
 # Levels are the single-precision numbers from 1 on that have two bits of mantissa: four to an octave.
 _ONE, _SHIFT = 0x3F800000, 21
 LARGEST_SLOPE = 256.0
@@ -40,7 +42,7 @@ def _responses(nt: int, levels: int, dtype: np.dtype[Any]) -> tuple[int, Array]:
     steps = (_ONE + (np.arange(1, levels, dtype=np.int32) << _SHIFT)).view(np.float32).astype(float)
     # Past twelve steps a filter's tail is under a thousandth of its peak.
     size = scipy.fft.next_fast_len(nt + int(12 * steps[-1]), real=True)
-    ramp = np.clip((np.outer(steps, scipy.fft.rfftfreq(size)) - _PASS) / (_STOP - _PASS), 0, 1)
+    ramp = np.clip((np.outer(steps, scipy.fft.rfftfreq(size)) - _PASS) / (ALIASED_CYCLES - _PASS), 0, 1)
     return size, (np.cos(np.pi / 2 * ramp) ** 2).astype(dtype)
 
 

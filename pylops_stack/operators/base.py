@@ -11,6 +11,7 @@ from pylops import LinearOperator
 from pylops_stack import _checks
 from pylops_stack._checks import Array, warn
 from pylops_stack._linear import ArrayOperator
+from pylops_stack.kernels.lowpass import ALIASED_CYCLES
 from pylops_stack.operators.weight import Weight
 from pylops_stack.preconditioning.floors import floored_responses
 from pylops_stack.preconditioning.time_filter import Derivative, undo_roll_off
@@ -30,6 +31,11 @@ UNALIASED_SLOPE = 4.0
 _IN_PHASE_SLOPE = 2.0
 # With slopes shrunk by this, anti-aliasing stops that wave and passes all that the traces resolve.
 _IN_PHASE_FRACTION = 0.7
+
+
+def aliases(step: float, slowest: float, highest_frequency: float) -> bool:
+    """Whether a `step` between midpoints or image points is so long that a band makes false dips."""
+    return bool(2 * step / slowest * highest_frequency > ALIASED_CYCLES)
 
 
 class AliasingWarning(UserWarning):
@@ -133,14 +139,19 @@ class StackingOperator(FactoredOperator):
     ) -> None:
         """A subclass stores its geometry first, and calls this last."""
         self.model_axes, self.data_axes = model_axes, data_axes
-        dims, dimsd = (tuple(map(len, axes.values())) for axes in (model_axes, data_axes))
-        super().__init__(dims, dimsd, dtype, name)
         self.antialias = _checks.flag("antialias", antialias)
         self.weights: Weights = _checks.choice("weights", weights, get_args(Weights))
-        factors = self._factors(weights)
-        self._assemble(factors, () if weights == "uniform" else (factors.stack.interpolates,))
+        self._build(dtype, name)
         if weights != "uniform":
             self._warn_if_aliased(weights)
+
+    def _build(self, dtype: DTypeLike, name: str) -> None:
+        """Derive the operator from the attributes that it has by now. Copies start from those alone."""
+        self._stated = dict(vars(self))
+        dims, dimsd = (tuple(map(len, axes.values())) for axes in (self.model_axes, self.data_axes))
+        super().__init__(dims, dimsd, dtype, name)
+        factors = self._factors(self.weights)
+        self._assemble(factors, () if self.weights == "uniform" else (factors.stack.interpolates,))
 
     # What an operator states.
 
@@ -272,16 +283,19 @@ class StackingOperator(FactoredOperator):
 
     def pseudounitary(self) -> Self:
         """This operator with ``weights="pseudounitary"``: ``Op.H @ Op`` is nearly the identity."""
-        return self._copy_with(weights="pseudounitary")
+        twin = self._copy_with(weights="pseudounitary")
+        twin._warn_if_aliased("pseudounitary")
+        return twin
 
     def _copy_with(self, **attributes: Any) -> Self:
-        """This operator with some attributes changed. It shares the rest, tables included."""
-        twin, own = object.__new__(type(self)), vars(self) | attributes
-        # PyLops checks new shapes against old ones, so what it stores must start afresh.
-        stored = vars(FactoredOperator(self.dims, self.dimsd, self.dtype, self.name))
-        twin.__dict__.update({name: value for name, value in own.items() if name not in stored})
-        stated = twin.model_axes, twin.data_axes, twin.weights, twin.antialias, self.dtype, self.name
-        StackingOperator.__init__(twin, *stated)
+        """This operator with some of its stated attributes changed. It shares the rest, tables included."""
+        unknown = attributes.keys() - self._stated.keys()
+        if unknown:
+            raise AttributeError(f"{type(self).__name__} states no {', '.join(sorted(unknown))}")
+        twin = object.__new__(type(self))
+        for name, value in (self._stated | attributes).items():
+            setattr(twin, name, value)
+        twin._build(self.dtype, self.name)
         twin.forceflat = self.forceflat
         return twin
 

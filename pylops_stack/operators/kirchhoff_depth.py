@@ -10,7 +10,7 @@ from pylops_stack import _checks
 from pylops_stack._checks import Array, warn
 from pylops_stack.geometry.grid import Grid
 from pylops_stack.geometry.survey import Survey
-from pylops_stack.operators.base import UNALIASED_SLOPE, AliasingWarning, Purpose, Weights
+from pylops_stack.operators.base import UNALIASED_SLOPE, AliasingWarning, Purpose, Weights, aliases
 from pylops_stack.operators.limits import Tapers
 from pylops_stack.operators.prestack.all_arrivals import ArrivalKind, pairs_class
 from pylops_stack.operators.prestack.first_arrivals import GRID_ALIASING, FirstArrivals, TableOptions
@@ -27,6 +27,7 @@ from pylops_stack.operators.weight import BEYLKIN, Weight
 from pylops_stack.preconditioning.floors import PSEUDOUNITARY_WATER, TRUSTED_ANGLES, TRUSTED_DIPS
 from pylops_stack.preconditioning.time_filter import Derivative
 from pylops_stack.preconditioning.wavelet import Colour, Wavelet
+from pylops_stack.preconditioning.weighting import Response
 from pylops_stack.rays.station_tables import MAX_MEMORY
 
 __all__ = ["KirchhoffDepth"]
@@ -195,14 +196,13 @@ class KirchhoffDepth(PrestackOperator):
         part = checked_survey(survey, grid.ndim)
         self.t, self._dt = _checks.even_axis("t", t)
         self.y, self.x, self.z = grid.axes[0] if grid.ndim == 3 else None, grid.axes[-2], grid.axes[-1]
-        self._vel = grid.velocity(vel)
         wavelet, bins = Wavelet.checked(wav, wavcenter), GatherBins.checked(angles, offsets, grid.ndim)
         tapers = Tapers.checked(aperture, max_dip, max_angle, taper)
         tapers.limits.warn_if_narrow(grid.spacing[:-1].max())
         real = np.finfo(_checks.floating_dtype(dtype)).dtype
         options = TableOptions(
             grid=grid,
-            vel=self._vel,
+            vel=grid.velocity(vel),
             trav=trav,
             step=table_step,
             dt=self._dt,
@@ -244,15 +244,16 @@ class KirchhoffDepth(PrestackOperator):
     def _symbols(self) -> tuple[int, float, Weight, Weight]:
         """The number of lateral axes, the image's cell over dt, its velocity, and the derivative over 2π."""
         cell, frequency = self._grid.spacing.prod() / self._dt, Weight.derivative(self._dt) / (2 * np.pi)
-        return self._grid.ndim - 1, float(cell), Weight.on_model("v", self._vel), frequency
+        return self._grid.ndim - 1, float(cell), Weight.on_model("v", self._pairs.options.vel), frequency
 
     def _uniform_weight(self) -> Weight:
         """The wavelet. In Born modelling it comes with a further derivative of order m/2, or 1 in 2.5-D."""
         wavelet, order = self._pairs.acquisition.wavelet, (self._grid.ndim - 1 + self._out_of_plane) / 2
-        born = self.model == "velocity" and self.weights == "physical"
-        responses = (*[wavelet] * bool(wavelet), *[Derivative(order, self._dt)] * born)
+        responses: list[Response] = [wavelet] if wavelet else []
+        if self.model == "velocity" and self.weights == "physical":
+            responses.append(Derivative(order, self._dt))
         water = self._water or (None if self._stabilised else PSEUDOUNITARY_WATER)
-        return Weight.filter(Colour(responses, water))  # type: ignore[arg-type]
+        return Weight.filter(Colour(tuple(responses), water))
 
     def _physical_weight(self) -> Weight:
         (m, cell, v, frequency), tables = self._symbols(), self._pairs.tables
@@ -274,7 +275,7 @@ class KirchhoffDepth(PrestackOperator):
         return (BEYLKIN * cell / v * frequency**m) ** 0.5 * wavelet / abs(wavelet)
 
     def _trusted_rays(self) -> Tapers:
-        acquisition, varying = self._pairs.acquisition, np.ptp(self._vel) > 0
+        acquisition, varying = self._pairs.acquisition, np.ptp(self._pairs.options.vel) > 0
         stacked = not (self.single_fold or acquisition.bins.name)
         return Tapers.between(
             dips=TRUSTED_DIPS if varying and math.isinf(acquisition.tapers.limits.sine) else None,
@@ -285,7 +286,8 @@ class KirchhoffDepth(PrestackOperator):
         super()._warn_if_aliased(purpose)
         slopes, wavelet = self._pairs.grid_slopes(), self._pairs.acquisition.wavelet
         if wavelet:
-            aliased = slopes.max() * wavelet.band > 1.5
+            slowest, highest = self._pairs.options.vel.min(), wavelet.band / (2 * self._dt)
+            aliased = aliases(self._grid.spacing.max(), slowest, highest)
         else:
             # A lateral step aliases steep dips alone.
             aliased = slopes[-1] > GRID_ALIASING or slopes.max() > UNALIASED_SLOPE

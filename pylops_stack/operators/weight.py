@@ -1,7 +1,7 @@
 """A stack's weight, as a product of named factors that can be multiplied, divided and raised to a power.
 
 An operator writes its weights as they are printed, such as ``(s * h * t0 / pi) ** 0.5 / t``. Factors of
-one name cancel exactly, so a ratio of two weights holds only what differs between them.
+one name and equal values cancel exactly, so a ratio of two weights holds only what differs between them.
 """
 
 from collections.abc import Mapping
@@ -18,12 +18,20 @@ from pylops_stack.preconditioning.weighting import Response
 Side = Literal["model", "data"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Diagonal:
     name: str
     side: Side
-    values: Array = field(compare=False)
-    floored: Array = field(compare=False)
+    values: Array
+    floored: Array
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.side))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, _Diagonal) or (self.name, self.side) != (other.name, other.side):
+            return False
+        return self.values is other.values or np.array_equal(self.values, other.values)
 
 
 @dataclass(frozen=True)

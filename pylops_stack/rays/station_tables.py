@@ -3,6 +3,7 @@
 import math
 from functools import cached_property
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -132,6 +133,21 @@ class StationTables:
 
         run_blocks(work, len(stations), max(1, 2**18 // out[0].size))
         return out
+
+    def kept_columns(self, columns: Array, depths: Array, nrows: int, time_scale: float = 1.0) -> Array:
+        """`columns` for all stations. Operators that ask for the same ones at one time share them."""
+        key = columns.tobytes(), depths.tobytes(), nrows, time_scale
+        kept = self._kept.get(key)
+        if kept is None:
+            kept = self._kept[key] = self.columns(columns, depths, nrows, time_scale=time_scale)
+        return kept
+
+    @cached_property
+    def _kept(self) -> WeakValueDictionary[tuple, Array]:
+        return WeakValueDictionary()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_kept"}
 
     def at(self, points: Array, nrows: int) -> Array:
         """Rays from every station to `points` (ndim, npoints), shape (nrows, nstations, npoints)."""

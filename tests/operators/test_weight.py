@@ -24,6 +24,11 @@ def test_factors_of_one_name_cancel():
     assert t / Weight.on_model("t", TIMES) != Weight()
 
 
+def test_factors_of_one_name_and_other_values_do_not_cancel():
+    (ratio,) = (Weight.on_model("v", 3 * TIMES) / Weight.on_model("v", TIMES)).diagonal("model")
+    np.testing.assert_allclose(ratio, 3)
+
+
 def test_only_the_preconditioners_see_a_floor():
     np.testing.assert_array_equal((t**2).diagonal("data", floored=True)[0], (TIMES + 1) ** 2)
 

@@ -53,6 +53,9 @@ class DoubleSquareRoot:
     def with_bins(self, bins: GatherBins) -> Self:
         return replace(self, acquisition=replace(self.acquisition, bins=bins))
 
+    def subset(self, traces: Array) -> Self:
+        return replace(self, acquisition=self.acquisition.subset(traces))
+
     @property
     def unit(self) -> float:
         """The kernels' unit of length."""

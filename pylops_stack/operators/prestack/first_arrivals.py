@@ -77,6 +77,9 @@ class FirstArrivals:
     def with_bins(self, bins: GatherBins) -> Self:
         return replace(self, acquisition=replace(self.acquisition, bins=bins))
 
+    def subset(self, traces: Array) -> Self:
+        return replace(self, acquisition=self.acquisition.subset(traces), ends=self.ends[:, traces.ravel()])
+
     @property
     def single_valued(self) -> bool:
         return True

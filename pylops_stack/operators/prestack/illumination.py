@@ -12,6 +12,7 @@ from pylops_stack._checks import Array
 from pylops_stack.kernels.jit import kernel
 from pylops_stack.kernels.threads import run_blocks
 from pylops_stack.operators.limits import Tapers
+from pylops_stack.operators.prestack.data_weight import DataWeight
 from pylops_stack.operators.prestack.fold import DIP_BINS, FoldMap, add_patch
 from pylops_stack.operators.prestack.ray_pairs import Exponents, NodePairs, Probed, RayPairs
 from pylops_stack.preconditioning.floors import DEEPEST_SHADOW
@@ -35,14 +36,22 @@ class _Totals(NamedTuple):
     energy: Array  # the squares of the operator's weight times the data's
 
 
+class _Power(NamedTuple):
+    """The square of the data's weight: `of_cells` times the trace's row of `in_time`."""
+
+    of_cells: Array  # (ntraces,)
+    in_time: Array  # (rows, samples), from the first time to the last
+    rows: Array  # (ntraces,)
+
+
 class Illumination:
     """Of `pairs`. If their survey is spread over ranks, every rank must ask the same questions."""
 
     def __init__(self, pairs: RayPairs) -> None:
         self._pairs, self._nodes, acquisition = pairs, pairs.nodes, pairs.acquisition
         self._part, self._bins, self._m = acquisition.part, acquisition.bins, len(pairs.nodes.axes)
-        self.t = np.linspace(acquisition.t[0], acquisition.t[-1], min(acquisition.t.size, _SAMPLES))
         self._folds: dict[Tapers, FoldMap] = {}
+        self._model_weights: dict[Exponents, Array] = {}
 
     @property
     def _single_fold(self) -> bool:
@@ -54,17 +63,24 @@ class Illumination:
             return None
         trust = trust._replace(limits=Tapers.between().limits)
         if trust not in self._folds:
-            self._folds[trust] = self._fold_map(self._sum(Exponents(), trust, np.ones((1, 1))).counts)
+            count = len(self._part.summed.survey)
+            even = _Power(np.ones(count), np.ones((1, 1)), np.zeros(count, np.intp))
+            self._folds[trust] = self._fold_map(self._sum(Exponents(), trust, even).counts)
         return self._folds[trust]
 
-    def model_weight(self, own: Exponents, data_weight: Array) -> Array:
-        """The weight on the image that brings `own`, times `data_weight`, nearest to pseudounitary.
+    def model_weight(self, own: Exponents) -> Array:
+        """Of shape (bins, *image): it brings `own`, times its `DataWeight`, nearest to pseudounitary."""
+        if own not in self._model_weights:
+            self._model_weights[own] = self._find_model_weight(own)
+        return self._model_weights[own]
 
-        `data_weight` has shape (ntraces or 1, self.t.size), and the result (bins, *image shape).
-        """
+    def _find_model_weight(self, own: Exponents) -> Array:
+        t, on_data = self._pairs.acquisition.t, DataWeight.of(self._pairs, self._part.summed, own)
+        in_time, rows = on_data.tabled(np.linspace(t[0], t[-1], min(t.size, _SAMPLES)))
         # Any scale keeps the squares in range, but ranks add their sums and so need the same one.
-        peak = self._part.sum(np.array([data_weight.max()], float))[0]
-        counts, ideal, energy = self._sum(own, Tapers.between(), (data_weight / peak) ** 2)
+        peak = self._part.sum(np.array([on_data.of_cells.max() * in_time.max()], float))[0]
+        power = _Power(on_data.of_cells**2, (in_time / peak) ** 2, rows)
+        counts, ideal, energy = self._sum(own, Tapers.between(), power)
         if not self._single_fold:
             ideal = ideal * self._mean_inverse(self._fold_map(counts))
         ideal, energy = (np.moveaxis(a, 1, 0).reshape(-1, *self._nodes.shape) for a in (ideal, energy))
@@ -97,16 +113,16 @@ class Illumination:
         illuminated[illuminated < 0.01] = 0
         return np.where(illuminated.any(axis=0), illuminated, 1.0)
 
-    def _sum(self, own: Exponents, trust: Tapers, power: Array) -> _Totals:
+    def _sum(self, own: Exponents, trust: Tapers, power: _Power) -> _Totals:
         m, shape = self._m, (int(np.prod(self._nodes.shape[:-1])), self._bins.count, self._nodes.shape[-1])
         dips = (0, 0) if self._single_fold else (DIP_BINS[m] ** (m - 1), DIP_BINS[m])
         totals = _Totals(np.zeros(shape + dips, np.float32), np.zeros(shape), np.zeros(shape))
         for probe in self._pairs.probes(own, trust):
-            add = functools.partial(self._add_column, probe, np.ascontiguousarray(power, float), totals)
+            add = functools.partial(self._add_column, probe, power, totals)
             run_blocks(add, probe.columns.stop - probe.columns.start)
         return _Totals(*map(self._part.sum, totals))
 
-    def _add_column(self, probe: NodePairs, power: Array, totals: _Totals, column: int, _: int) -> None:
+    def _add_column(self, probe: NodePairs, power: _Power, totals: _Totals, column: int, _: int) -> None:
         counts, beylkin, energy = (total[probe.columns][column] for total in totals)
         ny, nx = counts.shape[2:]
         changes = np.zeros((*counts.shape[:2], ny and ny + self._m - 1, nx + 1))
@@ -161,26 +177,25 @@ def _adding_loop(evaluate: Callable[[Any, int, int, Probed], bool]) -> Callable[
         column: int,
         nt: int,
         probed: Probed,
-        power: Array,
+        power: _Power,
         changes: Array,
         beylkin: Array,
         energy: Array,
     ) -> None:
         """Add each pair to the `_Totals` of one column. The counts are the running sums of `changes`."""
-        m, scale = 1 + (changes.shape[2] > 1), (power.shape[1] - 1) / (nt - 1)
+        m, scale = 1 + (changes.shape[2] > 1), (power.in_time.shape[1] - 1) / (nt - 1)
         for pair in range(traces.size):
             if not evaluate(geometry, pair, column, probed):
                 continue
-            weights = power[min(traces[pair], len(power) - 1)]
+            weights, cell = power.in_time[power.rows[traces[pair]]], power.of_cells[traces[pair]]
             for k in range(probed.bin.size):
                 time, taper, into = probed.time[k], probed.taper[k] ** 2, probed.bin[k]
                 if not 0 <= time < nt - 1:
                     continue
                 before = int(time * scale)
                 low, high = weights[before], weights[min(before + 1, weights.size - 1)]
-                energy[into, k] += np.float64(probed.weight[k]) ** 2 * (
-                    low + (time * scale - before) * (high - low)
-                )
+                on_data = cell * (low + (time * scale - before) * (high - low))
+                energy[into, k] += np.float64(probed.weight[k]) ** 2 * on_data
                 beylkin[into, k] += probed.beylkin[k] * taper
                 if changes.size:
                     normal = probed.normal[0, k], probed.normal[1, k], probed.normal[2, k]

@@ -11,11 +11,11 @@ from pylops_stack._checks import Array
 from pylops_stack.geometry.survey import Survey, SurveyPart
 from pylops_stack.operators.base import Purpose, StackingOperator, Sums, Weights
 from pylops_stack.operators.limits import Tapers
+from pylops_stack.operators.prestack.data_weight import DataWeight
 from pylops_stack.operators.prestack.gather_bins import GatherBins
 from pylops_stack.operators.prestack.illumination import Illumination
 from pylops_stack.operators.prestack.ray_pairs import Exponents, RayPairs, Summation
 from pylops_stack.operators.weight import Weight
-from pylops_stack.preconditioning import floors
 from pylops_stack.preconditioning.trace_density import TYPICAL_DIP_SINE, TraceSpacing
 
 Spreading = Literal["2d", "2.5d", "3d"]
@@ -40,7 +40,6 @@ class PrestackOperator(StackingOperator):
     offsets: Array | None = None
     wav: Array | None = None
     model = "reflectivity"
-    _stabilised = True
     _pairs: RayPairs
     _illumination: Illumination
 
@@ -54,15 +53,37 @@ class PrestackOperator(StackingOperator):
         name: str,
     ) -> None:
         """A subclass calls this last, in place of the base's constructor."""
-        self.__dict__.update(_attributes_for(pairs, image_axes))
-        acquisition = pairs.acquisition
-        self.survey, self.wav = (
-            acquisition.part.survey,
-            acquisition.wavelet.samples if acquisition.wavelet else None,
-        )
-        names = [*(f"gather{k or ''}" for k in range(len(self.survey.shape) - 1)), "trace"]
-        traces = {label: np.arange(size) for label, size in zip(names, self.survey.shape, strict=True)}
-        super().__init__(self.model_axes, traces | {"t": acquisition.t}, weights, antialias, dtype, name)
+        for attribute, value in (_image_attributes(pairs, image_axes) | _trace_attributes(pairs)).items():
+            setattr(self, attribute, value)
+        self.wav = pairs.acquisition.wavelet.samples if pairs.acquisition.wavelet else None
+        self._stabilised = True
+        super().__init__(self.model_axes, self.data_axes, weights, antialias, dtype, name)
+
+    def subset(self, index: Any) -> Self:
+        """Exactly the rows ``data[index]`` of this operator, at a cost in proportion to their number.
+
+        It shares the tables, and keeps the weights and the `Wm` of the whole survey.
+
+        Parameters
+        ----------
+        index : int, slice, array or tuple of them
+            Picks whole traces from data of shape ``(*survey.shape, nt)``. A mask may also hold one value
+            for each trace.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import pylops_stack as ps
+        >>> t, x = 0.004 * np.arange(100), 10.0 * np.arange(21)
+        >>> Op = ps.KirchhoffTime(t, x, 2000, survey=ps.Survey.fixed_spread([x, 0 * x], [x, 0 * x]))
+        >>> image = np.ones(Op.dims)
+        >>> np.allclose(Op.subset(np.s_[::10]) @ image, (Op @ image)[::10])
+        True
+        """
+        if self.survey is None:
+            raise ValueError("subset has no meaning after stack: it needs survey")
+        pairs = self._pairs.subset(self._pairs.acquisition.part.traces_at(index))
+        return self._copy_with(**_trace_attributes(pairs))
 
     @property
     def gather_axis(self) -> tuple[str, Array] | None:
@@ -77,7 +98,7 @@ class PrestackOperator(StackingOperator):
     def without_gathers(self) -> Self:
         """This operator for the stacked image."""
         image_axes = dict(list(self.model_axes.items())[bool(self.gather_axis) :])
-        return self._copy_with(**_attributes_for(self._pairs.with_bins(GatherBins()), image_axes))
+        return self._copy_with(**_image_attributes(self._pairs.with_bins(GatherBins()), image_axes))
 
     def illuminated_gathers(self) -> Array:
         """From 0 to 1, how fully each bin images a level reflector at each point. It broadcasts to the model.
@@ -100,7 +121,7 @@ class PrestackOperator(StackingOperator):
             In depth, keep to the wavelet's band and to the dips and angles that can be trusted in recorded
             data. False gives the whole asymptotic inverse, which suits data that the operator made.
         """
-        if _checks.flag("stabilised", stabilised) == self._stabilised:
+        if self.survey is None or _checks.flag("stabilised", stabilised) == self._stabilised:
             return super().asymptotic_inverse()
         return self._copy_with(_stabilised=stabilised).asymptotic_inverse(stabilised=stabilised)
 
@@ -121,36 +142,16 @@ class PrestackOperator(StackingOperator):
 
     def _separated(self, ratio: Weight) -> Weight:
         """`Ws` is exact at zero offset in a constant velocity. `Wm` follows from the illumination."""
-        own, part = Exponents.of(ratio**-1)._replace(beylkin=0.0), self._pairs.acquisition.part
-        summed = np.multiply(*self._data_weight(own, part.summed, self._illumination.t))
-        on_model = self._illumination.model_weight(own, summed).reshape(self.dims)
-        cells, times = map(self._per_trace, self._data_weight(own, part, self._pairs.acquisition.t))
+        own = Exponents.of(ratio**-1)._replace(beylkin=0.0)
+        on_data = DataWeight.of(self._pairs, self._pairs.acquisition.part, own)
         return (
             ratio.separable()
-            * Weight.on_model("illumination", on_model)
-            * Weight.on_data("root of the cell", cells)
-            * Weight.on_data("spreading and obliquity", times)
-        )
-
-    def _data_weight(self, own: Exponents, part: SurveyPart, t: Array) -> tuple[Array, Array]:
-        """The factor of `Ws` for each trace, (ntraces, 1); and the one along `t`, (ntraces or 1, nt)."""
-        acquisition, survey, m = self._pairs.acquisition, part.survey, part.survey.ndim - 1
-        # Where several gathers cover the ground, any difference in weight between traces costs residual.
-        cells = (
-            part.gathers.cells if self.single_fold else np.full(len(survey), part.whole_gathers.cells.mean())
-        )
-        # The least floor: with offsets, few paths are early.
-        times = np.interp(t, acquisition.t, floors.floored_times(acquisition.t, 1.0)[0])
-        weight = times[None] ** (m * own.spreading + own.out_of_plane / 2 + own.stretch - (m + 1) / 2)
-        distances = np.linalg.norm(survey.recs - survey.srcs, axis=0)
-        if not (own.obliquity or own.stretch) and distances.any():
-            # The cosine of incidence on a flat reflector, from the time of the direct wave.
-            direct = 2 * distances / sum(map(self._pairs.velocity_at, (survey.srcs, survey.recs)))
-            sines = np.outer(
-                direct.astype(np.float32), (1 / np.maximum(t, acquisition.dt)).astype(np.float32)
+            * Weight.on_model("illumination", self._illumination.model_weight(own).reshape(self.dims))
+            * Weight.on_data("root of the cell", self._per_trace(on_data.of_cells))
+            * Weight.on_data(
+                "spreading and obliquity", self._per_trace(on_data.at(self._pairs.acquisition.t))
             )
-            weight = weight * np.sqrt(1 - (1 - floors.LEAST_OBLIQUITY**2) * np.minimum(sines, 1) ** 2)
-        return np.sqrt(cells if survey.kind else np.ones(len(survey)))[:, None], weight
+        )
 
     def _per_trace(self, values: Array) -> Array:
         """`values` (1 or ntraces[, nt]) as a factor on the data."""
@@ -179,7 +180,15 @@ class PrestackOperator(StackingOperator):
         return sums[:-1] / sums[-1]
 
 
-def _attributes_for(pairs: RayPairs, image_axes: dict[str, Array]) -> dict[str, Any]:
+def _trace_attributes(pairs: RayPairs) -> dict[str, Any]:
+    """All that depends on which traces there are."""
+    survey = pairs.acquisition.part.survey
+    names = [*(f"gather{k or ''}" for k in range(len(survey.shape) - 1)), "trace"]
+    traces = {label: np.arange(size) for label, size in zip(names, survey.shape, strict=True)}
+    return {"_pairs": pairs, "survey": survey, "data_axes": traces | {"t": pairs.acquisition.t}}
+
+
+def _image_attributes(pairs: RayPairs, image_axes: dict[str, Array]) -> dict[str, Any]:
     """All that depends on the bins."""
     bins = pairs.acquisition.bins.axes
     return {

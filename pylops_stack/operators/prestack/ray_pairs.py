@@ -1,7 +1,7 @@
 """What prestack migration asks of the two rays that join a trace's source and receiver to an image point."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -32,6 +32,9 @@ class Acquisition:
     @property
     def dt(self) -> float:
         return float(self.t[-1] - self.t[0]) / (self.t.size - 1)
+
+    def subset(self, traces: Array) -> "Acquisition":
+        return replace(self, part=self.part.subset(traces))
 
     def trace_slopes(self, slowest: float) -> Array:
         """For each trace of the whole survey, the most time samples that a path can step to the next."""
@@ -109,6 +112,9 @@ class RayPairs(Protocol):
         """Whether one ray at most joins a station to a point."""
 
     def with_bins(self, bins: GatherBins) -> Self: ...
+
+    def subset(self, traces: Array) -> Self:
+        """Of some traces, by their numbers in any shape. The tables are shared."""
 
     def sums(self, summation: Summation) -> Sums: ...
 

@@ -108,9 +108,15 @@ class TiledSums:
         order = np.lexsort(
             (sources, receivers, np.unique(sources, return_inverse=True)[1] // _SOURCES_TOGETHER)
         )
-        columns = math.prod(self.grid.shape[:-1])
-        if self._column_bytes(np.unique(self.traces.stations).size) * columns <= self.tables.max_memory / 2:
+        columns, own = math.prod(self.grid.shape[:-1]), np.unique(self.traces.stations).size
+        room, everywhere = self.tables.max_memory / (2 * columns), self.tables.station_vel.size
+        if not self.probing and everywhere <= 2 * own and self._column_bytes(everywhere) <= room:
+            # Subsets and twins of an operator then share the rays of all its stations.
+            traces, span = self.traces.take(order), slice(0, columns)
+            self._kept = [Tile(order, span, self._path_sums(traces, None, traces.stations, span))]
+        elif self._column_bytes(own) <= room:
             self._kept = list(self._tiles_of(order, self.tables.max_memory))
+        if self._kept is not None:
             yield from self._kept
             return
         # The filters of anti-aliasing are applied once a tile, so its tiles are larger.
@@ -162,15 +168,23 @@ class TiledSums:
             "direction" if exponents.spreading or angular or self.largest_slope > 1 else "time"
         )
 
-    def _path_sums(self, traces: TraceRows, stations: Array, ends: Array, span: slice) -> PathStack:
-        acquisition, depths, columns = self.acquisition, self.grid.axes[-1], self.grid.columns[:, span]
-        times = self.tables.columns(columns, depths, 1, stations, 1 / acquisition.dt)[:, :, TIME]
+    def _rays(
+        self, stations: Array | None, span: slice, depths: Array, rows: int, scale: float = 1.0
+    ) -> Array:
+        """From some `stations`, or from all."""
+        if stations is None:
+            return self.tables.kept_columns(self.grid.columns[:, span], depths, rows, scale)
+        return self.tables.columns(self.grid.columns[:, span], depths, rows, stations, scale)
+
+    def _path_sums(self, traces: TraceRows, stations: Array | None, ends: Array, span: slice) -> PathStack:
+        acquisition, depths = self.acquisition, self.grid.axes[-1]
+        times = self._rays(stations, span, depths, 1, 1 / acquisition.dt)[:, :, TIME]
         paths, rows = self._paths(times, np.fmin.reduce(times, axis=-1), ends, traces), self._ray_rows()
-        sizes = columns.shape[1], depths.size, ends.shape[1], acquisition.t.size
+        sizes = times.shape[1], depths.size, ends.shape[1], acquisition.t.size
         layout = *sizes, self.tables.dtype, acquisition.bins.count
         if rows == 1 and not acquisition.tapers.any:
             return PathStack(evaluate_times, paths, *layout, shared_rows=_SOURCES_TOGETHER + 2)
-        rays = self.tables.columns(columns, self._node_depths(), rows, stations)
+        rays = self._rays(stations, span, self._node_depths(), rows)
         pairs = self._pairs(paths, rays, traces, span)
         return PathStack(
             evaluate_pairs,
