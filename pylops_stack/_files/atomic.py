@@ -3,9 +3,11 @@
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 PathLike = str | os.PathLike[str]
 
@@ -31,16 +33,34 @@ def replacing(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]
     target = check_output(path, inputs)
     temporary = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
     try:
-        temporary.touch(exist_ok=False)
-        yield temporary
-        with open(temporary, "r+b") as file:
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
-        os.replace(temporary, target)
-    except OSError as error:
-        if error.filename in (None, str(temporary)):
-            raise OSError(error.errno, f"not written: {error.strerror or error}", str(path)) from error
-        raise
+        with blaming(path, temporary):
+            temporary.touch(exist_ok=False)
+            yield temporary
+            with open(temporary, "r+b") as file:
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, temporary)
+            os.replace(temporary, target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def scratch_file(beside: PathLike) -> Iterator[IO[bytes]]:
+    """A nameless file on the disk of the output `beside`, which is named if that disk is full."""
+    with blaming(beside), tempfile.TemporaryFile(dir=Path(beside).resolve().parent) as file:
+        yield file
+
+
+@contextmanager
+def blaming(name: PathLike, temporary: PathLike | None = None) -> Iterator[None]:
+    """Give `name` to a failure that names no file, as that of a full disk does, or only `temporary`."""
+    try:
+        yield
+    except OSError as error:
+        if isinstance(error, BrokenPipeError) or error.filename not in (
+            None,
+            temporary and os.fspath(temporary),
+        ):
+            raise
+        raise OSError(error.errno, f"not written: {error.strerror or error}", str(name)) from error

@@ -92,6 +92,10 @@ def test_feet_and_depth(read):
         "VFUNC 10\n0,1500,500,1800\nVFUNC 20\n100,1600,600,1900,",
         "SKEYNAME=TIME\nCDP= 10.0\n TIME= 0 ms VEL=1500\n TIME= 500 ms VEL=1800\nCDP= 20.0\n"
         " TIME= 100 ms VEL=1600\n TIME=600 ms VEL= 1900",
+        "LINE 7\nSPNT        10\nVELF                    0 1500  500 1800\nSPNT        20   1234   5678\n"
+        "VELF        20        100 1600\nVELF        20        600 1900",
+        "VELF 10 0 1500 500 1800\nVELF 20 100 1600 600 1900",
+        "CDP,TWT (ms),v\n10,0,1500\n10,-500,1800\n20,-100,1600\n20,-600,1900",
         "# CDP 10\n0 1500\n0.5 1800\n\n# CDP 20\n0.1 1600\n0.6 1900",
         "CMP no. 20\nTime (ms);Vrms\n100;1600\n600;1900\nCMP no. 10\nTime (ms);Vrms\n0;1500\n500;1800",
         "t,v\nCDP,10\n0,1500\n0.5,1800\nCDP,20\n0.1,1600\n0.6,1900",
@@ -120,6 +124,14 @@ def test_two_functions_in_any_layout(read, text):
         ("tnmo=0,1 vnmo=1500,2000\ntnmo=2,3 vnmo=2100,2200", "2 functions"),
         ("cdp=1,2,3\ntnmo=0,1 vnmo=1500,2000\ntnmo=0,1 vnmo=1500,2000", "3 places.*2 functions"),
         ("cdp=1\ntnmo=0,1,2\nvnmo=1500,2000", "line 3 has 2 velocities for 3"),
+        ("cdp=7\ntnmo=0,1\nvnmo=1500,2000\ntnmo=2\nvnmo=2100", "2 functions"),
+        ("0 1500\n0.8 1900\n0 1500\n1 2500", "line 3 starts again"),
+        ("Profile,cdp,t,v\nA,1,0,1500\nB,5,0,2000", r"several lines \(A, B\)"),
+        ("# Line N\ncdp t v\n1 0 1500\n# Line S\n5 0 2000", "several lines"),
+        ("LINE 1\nSPNT 1\nVELF 0 1500\nLINE 2\nSPNT 5\nVELF 0 2000", "several lines"),
+        ("HANDVEL 5\n0 1500 #N/A #N/A 900 2000", "line 2: column 2 holds '#N/A'"),
+        ("HANDVEL 5\n0 1500\n#REF! 1700\n900 2000", "line 3: column 2 holds '#REF!'"),
+        ("cdp t v\n1 0 1500\n2 9 #N/A", "line 3: column 3 holds '#N/A'"),
         ("HANDVEL 5\n0 1500 900", "line 1: .*pairs"),
         ("cdp t v\n1 0 1500\n1 1 2000\n2 1600\n2 1 2100", "line 4"),
     ],
@@ -143,6 +155,8 @@ def test_separate_functions_are_never_merged(read, text, message):
         ("# LINEAR_UNITS = FEET\n# one-way times", 2, 0.3048),
         ("Line NS-4, sampled at 4 ms, water at 4900 ft/s\nt,v", 1, 1),
         ("Time (ms),Geschwindigkeit (km/s)", 1e-3, 1e3),
+        ("Zeit (ms),Geschwindigkeit (km/s)", 1e-3, 1e3),
+        ("# from interval velocities, at a sample interval of 4 ms\nt,Vrms", 1, 1),
     ],
 )
 def test_every_stated_unit_is_honoured(read, above, seconds, metres_a_second):
@@ -160,11 +174,37 @@ def test_every_stated_unit_is_honoured(read, above, seconds, metres_a_second):
         ("depth (ft),v", "feet.*velocity_unit="),
         ("t,Vavg", "average"),
         ("depth,Vrms", "must be interval"),
+        ("# Interval velocities\nt,v", "title names interval"),
+        ("# VELOCITY_TYPE = INT", "title names interval"),
+        ("Stacking velocities of line 3\ndepth,v", "title names RMS"),
+        ("Elevation,Velocity", "against elevation"),
+        ("Tiefe (m),Velocity (m/s)", "'tiefe.*columns="),
     ],
 )
 def test_any_other_is_refused(read, header, message):
     with pytest.raises(ValueError, match=message):
         read(f"{header}\n2,50\n4,60")
+
+
+def test_a_title_may_say_that_picks_are_in_depth(read):
+    picks = read("# Interval velocity against depth\n100 1500\n1000 2500")
+    assert_allclose([picks.z, picks.velocity], [[100, 1000], [1500, 2500]])
+
+
+def test_negative_depths_are_above_sea_level(read):
+    assert_allclose(read("z,v\n-800,1600\n0,3600").z, [-800, 0])
+    with pytest.raises(ValueError, match="elevations"):
+        read("z,v\n0,1600\n-800,3600")
+    assert_allclose(read("z,v\n0,1600\n-800,3600", columns="z,v").velocity, [3600, 1600])
+
+
+def test_velf_numbers_of_five_digits_touch(read):
+    picks = read(f"SPNT       300\n{'VELF':20} 9500 480010500 5000{'':30}ID000002")
+    assert_allclose([picks.t, picks.velocity], [[9.5, 10.5], [4800, 5000]])
+
+
+def test_lines_on_a_map_may_share_a_table(read):
+    assert read("line,x,y,t,v\nA,0,0,0,1500\nB,0,900,0,2000").velocity.size == 2
 
 
 def test_map_coordinates_are_not_distances(read):

@@ -1,6 +1,7 @@
 """What each column of a table of picks holds, from the labels above it."""
 
 import re
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from pylops_stack._files.tables.pick_units import LENGTHS, TIMES, UNITS, respelled
@@ -10,6 +11,7 @@ from pylops_stack._files.tables.reader import Table
 PLACES = ("x", "y", "cdp", "iline", "xline")
 # Numbers that tell functions apart, but that nothing here can place.
 OTHER_PLACE = "other"
+LINE_WORDS = r"line|linename|profile?|transect|linie|ligne|linea"
 _NAMES = {
     "v": r"v|vel|velocity|velocities|speed|v(el)?(rms|nmo|stack|stk|mig|int|avg|ave|p)",
     "t": r"t|to|times?|twtt?|owtt?|tnmo|tmig|tau",
@@ -19,16 +21,25 @@ _NAMES = {
     "x": r"x|(cdp|cmp|utm)x|xcoord|easting|distance|position|midpoint",
     "y": r"y|(cdp|cmp|utm)y|ycoord|northing",
     "cdp": r"cdps?|cmps?",
-    OTHER_PLACE: r"sp|shots?|shotpoint|station|stn|ffid|fldr|sin|trace|line|well|location|bin|gather|ensemble"
-    r"|lon|long|longitude|lat|latitude",
+    OTHER_PLACE: r"sp|shots?|shotpoint|station|stn|ffid|fldr|sin|trace|well|location|bin|gather|ensemble"
+    rf"|lon|long|longitude|lat|latitude|{LINE_WORDS}",
 }
 _KINDS = {
     "interval": r"interval|(\b|v|vel)int\b",
     "average": r"average|(\b|v|vel)av[ge]\b",
     "RMS": r"rms\b|nmo\b|stack|stk\b",
 }
-ONE_WAY = re.compile(r"\b(owtt?|(one|1)[ _-]?way)\b", re.IGNORECASE)
-TWO_WAY = re.compile(r"\b(twtt?|(two|2)[ _-]?way)\b", re.IGNORECASE)
+_ONE_WAY = re.compile(r"\b(owtt?|(one|1)[ _-]?way)\b", re.IGNORECASE)
+_TWO_WAY = re.compile(r"\b(twtt?|(two|2)[ _-]?way)\b", re.IGNORECASE)
+# In a title, a kind counts only beside the word velocity: there are sample intervals and stacks too.
+_TITLED_KIND = re.compile(
+    r"\b(interval|int|average|rms|nmo|stacking)\W{0,2}(?:p\W?wave )?vel|\b(v(?:int|av[ge]|rms|nmo))\b"
+    r"|\bvel[a-z]*(?:\W?(?:type|kind)\W*| ?[:=(] ?| are )(interval|int|average|rms|nmo|stacking)\b"
+)
+_TITLED_DEPTH = re.compile(r"\b(against|versus|vs\.?|in|by|with|of|domain\W*) ?depth\b|\bdepths? in \w")
+_TITLED_ELEVATION = re.compile(r"\b(against|versus|vs\.?) elev|\belev\D*\bvel", re.IGNORECASE)
+_PROSE = re.compile(r"\b(against|versus|vs|for|by|with|are|is|(?<!unit )of|in (depth|time))\b", re.IGNORECASE)
+_ELEVATION = re.compile(r"elev|altitude|height|\b(m?asl|amsl)\b")
 # In brackets, any other word is taken for a unit.
 _QUALIFIERS = re.compile(
     r"[0-9]*|in|of|the|from|below|at|rms|nmo|dmo|stack(ing)?|stk|mig(ration)?|int(erval)?|av[ge]|average|pick(s|ed)?"
@@ -54,19 +65,22 @@ def column(label: str) -> Column:
     """What a header cell such as "TWT_ms" or "Velocity [km/s]" names."""
     label = respelled(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", label))
     label = re.sub(r"\b(cross|x)[ -]?line", "xline", re.sub(r"\bin[ -]?line", "iline", label))
-    words = re.findall(r"[a-z]+(?:/[a-z]+)*", label)
-    parts = [part for word in words for part in word.split("/")]
     for name, spellings in _NAMES.items():
-        if any(re.fullmatch(spellings, part) for part in parts):
-            return Column(name, _unit(name, label, words) if name in UNITS else None, label)
+        if any(re.fullmatch(spellings, word) for word in re.findall("[a-z]+", label)):
+            return Column(name, unit_of(name, label), label)
     return Column(None, None, label)
 
 
-def _unit(name: str, label: str, words: list[str]) -> str | None:
-    def is_name(word: str) -> bool:
-        return any(re.fullmatch(spellings, word) for spellings in _NAMES.values())
+def unit_of(name: str, label: str) -> str | None:
+    """The unit that a column's `label` gives for the quantity `name`. It need not be one that is known."""
 
+    def is_name(word: str) -> bool:
+        return word == "offset" or any(re.fullmatch(spellings, word) for spellings in _NAMES.values())
+
+    if name not in UNITS:
+        return None
     # "time/ms" is a time in milliseconds.
+    words = re.findall(r"[a-z]+(?:/[a-z]+)*", label)
     words = ["/".join(part for part in word.split("/") if not is_name(part)) for word in words]
     for word in words:
         if word in UNITS[name]:
@@ -81,10 +95,26 @@ def _unit(name: str, label: str, words: list[str]) -> str | None:
     return None
 
 
+def is_one_way(time: Column, notes: list[str]) -> bool:
+    """The label decides, or else the text around the table."""
+    for text in (time.label, " ".join(notes)):
+        one, two = _ONE_WAY.search(text), _TWO_WAY.search(text)
+        if one and two:
+            raise ValueError("it names both one-way and two-way time. Label the column 'OWT' or 'TWT'")
+        if one or two:
+            return bool(one)
+    return False
+
+
+def is_prose(line: str) -> bool:
+    """Whether words such as "velocity against depth" are a title, whose order is not that of the columns."""
+    return bool(_PROSE.search(re.sub(r"[(\[].*?[)\]]", "", line)))
+
+
 def find_columns(table: Table, stated: str | None) -> tuple[list[Column], list[str]]:
     """The columns as the header or the caller names them, and the lines above them that are no header."""
     header, place = _header(table)
-    notes = [" ".join(cells) for at, cells in enumerate(table.preamble) if at != place]
+    notes = table.notes(but=place)
     if stated is not None:
         names = [None if name == "-" else column(name).name or "?" for name in re.split("[, ]+", stated)]
         if len(names) != table.width or {"?", OTHER_PLACE} & set(names) or not _complete(names):
@@ -98,8 +128,8 @@ def find_columns(table: Table, stated: str | None) -> tuple[list[Column], list[s
             own if own.name == name else labelled.get(name, Column(name)) if name else Column(None)
             for name, own in zip(names, above, strict=True)
         ], notes
-    header = header or _two_columns(table)
-    _refuse_wrong_kind(header)
+    header = header or _two_columns(table, notes)
+    _refuse_wrong_kind(header, notes)
     return header, notes
 
 
@@ -108,9 +138,13 @@ def _labels_above(table: Table) -> list[Column] | None:
     return list(map(column, cells)) if len(cells) == table.width else None
 
 
-def _two_columns(table: Table) -> list[Column]:
-    """Time and velocity, unless a label that is understood says otherwise."""
+def _two_columns(table: Table, notes: list[str]) -> list[Column]:
+    """Time and velocity, unless a label or a title says otherwise."""
     above = _labels_above(table) or []
+    if any(_ELEVATION.search(found.label) for found in above) or _TITLED_ELEVATION.search(" ".join(notes)):
+        raise ValueError(
+            "its picks are against elevation. Give them against depth, positive down from elevation 0"
+        )
     names = [found.name for found in above]
     if above and all(names):
         raise ValueError(
@@ -123,21 +157,42 @@ def _two_columns(table: Table) -> list[Column]:
             "Add a header, or give columns=, such as 'cdp,t,v' or 'x,t,v'"
         )
     # A title of two words is no header, so a lone label counts only in its usual place, or with its unit.
-    usual = [Column("t"), Column("v")]
+    title = " ".join(notes).lower()
+    in_depth = _TITLED_DEPTH.search(title) and not re.search(r"\b(times?|twt|owt)\b", title)
+    usual = [Column("z" if in_depth else "t"), Column("v")]
+    above = [found if found.name else _by_unit(found) for found in above]
     for place, found in enumerate(above):
         if found.name in ("t", "z", "v") and (found.unit or (found.name == "v") == place):
-            partner = usual[found.name != "v"]
+            name, other = usual[found.name != "v"].name, above[1 - place]
+            partner = Column(name, unit_of(str(name), other.label), other.label)
             return [found, partner] if place == 0 else [partner, found]
     return usual
 
 
-def _header(table: Table) -> tuple[list[Column] | None, int | None]:
-    """The lowest line above the numbers that names the columns, with any line of units beneath it."""
+def _by_unit(unknown: Column) -> Column:
+    """A label in other words may still have the unit of a time or a velocity. A length may be anything."""
+    words = re.findall(r"[a-z]+(?:/[a-z]+)*", unknown.label)
+    for name in ("t", "v"):
+        if units := [word for word in words if word in UNITS[name]]:
+            return Column(name, units[0], unknown.label)
+    if set(words) & set(LENGTHS) and re.search(r"[(\[]", unknown.label):
+        raise ValueError(f"the label {unknown.label!r} is not understood. If it is depth, give columns=")
+    return unknown
+
+
+def label_rows(table: Table) -> Iterator[tuple[int, list[str]]]:
+    """Each line above the numbers, from the lowest up, with any line of units beneath it joined to it."""
     for place in reversed(range(len(table.preamble))):
         cells, below = table.preamble[place], (table.preamble[place + 1 :] or [[]])[0]
         if len(below) == len(cells) and not any(column(cell).name for cell in below):
             cells = [f"{name} {unit}" for name, unit in zip(cells, below, strict=True)]
-        for labels in (cells, _regrouped(cells)):
+        yield place, cells
+
+
+def _header(table: Table) -> tuple[list[Column] | None, int | None]:
+    """The lowest line above the numbers that names the columns, with any line of units beneath it."""
+    for place, cells in label_rows(table):
+        for labels in (cells, regrouped(cells, lambda word: column(word).name)):
             header = _with_one_velocity(list(map(column, labels)))
             if len(header) == table.width and _complete([found.name for found in header]):
                 return header, place
@@ -150,14 +205,14 @@ def _header(table: Table) -> tuple[list[Column] | None, int | None]:
     return None, None
 
 
-def _regrouped(cells: list[str]) -> list[str]:
+def regrouped(cells: list[str], name_of: Callable[[str], str | None]) -> list[str]:
     """Labels that spaces split up, such as "RMS velocity (m/s)": each starts at a column's name."""
     labels: list[str] = []
     leading = ""
-    for word in " ".join(cells).split():
-        if re.fullmatch(r"(one|two)-?way|one|two|way|rms|interval|average|stacking", word.lower()):
+    for word in [] if is_prose(" ".join(cells)) else " ".join(cells).split():
+        if re.fullmatch(r"(one|two)-?way|one|two|way|rms|interval|average|stacking|half", word.lower()):
             leading += word + " "
-        elif column(word).name not in (None, column(labels[-1]).name if labels else None):
+        elif name_of(word) not in (None, name_of(labels[-1]) if labels else None):
             labels.append(leading + word)
             leading = ""
         elif labels:
@@ -183,10 +238,18 @@ def _complete(names: list[str | None]) -> bool:
     return len(set(used)) == len(used) and "v" in used and ("t" in used or "z" in used)
 
 
-def _refuse_wrong_kind(header: list[Column]) -> None:
-    kind, wanted = next(found.kind for found in header if found.name == "v"), _wanted_kind(header)
-    if kind not in (None, wanted):
+def titled_kinds(text: str) -> set[str]:
+    """The kinds of velocity that a title or a textual header names."""
+    words = ("".join(found) for found in _TITLED_KIND.findall(text.lower().replace("_", " ")))
+    return {str(Column("v", label=word).kind) for word in words}
+
+
+def _refuse_wrong_kind(header: list[Column], notes: list[str]) -> None:
+    """The label decides, or else the text around the table."""
+    labelled, wanted = next(found.kind for found in header if found.name == "v"), _wanted_kind(header)
+    for kind in sorted(({labelled} if labelled else titled_kinds("\n".join(notes))) - {wanted}):
         raise ValueError(
-            f"the header names {kind} velocities, but picks in {'time' if wanted == 'RMS' else 'depth'} "
-            f"must be {wanted} velocities"
+            f"the {'header' if labelled else 'title'} names {kind} velocities, but picks in "
+            f"{'time' if wanted == 'RMS' else 'depth'} must be {wanted} velocities. "
+            f"Label the column '{wanted} velocity' if they are"
         )

@@ -3,11 +3,14 @@
 import re
 from dataclasses import dataclass, field
 
-from pylops_stack._files.tables.pick_columns import OTHER_PLACE, PLACES, Column, column
-from pylops_stack._files.tables.reader import Row, Table, is_comment, is_row, table_of
+from pylops_stack._files.tables.pick_columns import LINE_WORDS, OTHER_PLACE, PLACES, Column, column
+from pylops_stack._files.tables.reader import Row, Table, is_comment, is_row, table_of, uncommented
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-_CARD = re.compile(r"\W*(HANDVEL|VFUNC)(?![A-Z])(.*)", re.IGNORECASE)
+_CARD = re.compile(r"\W*(HANDVEL|VFUNC|SPNT|VELF)(?![A-Z])(.*)", re.IGNORECASE)
+_LINE_HEADING = re.compile(rf"\W*(?:{LINE_WORDS})(?:[ _]?(?:name|no|id))?\b\W+([\w.-]+)", re.IGNORECASE)
+# A VELF card has up to five pairs, each number in five columns, from column 21.
+_VELF_FIELDS = [slice(start, start + 5) for start in range(20, 70, 5)]
 _KEYWORD = re.compile(
     rf"""([A-Za-z]\w*(?:\s*[(\[][^)\]]*[)\]])?)\s*=\s*["']?({_NUMBER}(?:[,\s]+{_NUMBER})*)"""
     r"(?: *([a-zA-Z/]+)(?![\w/]*\s*[=(\[]))?"
@@ -29,32 +32,51 @@ class Picked:
         Places that head blocks of rows, each as a table of one column with a row for every pick.
     usual_time_unit : str or None
         That of times too late to be seconds.
+    line_names : list of str
+        From headings such as "Line 12".
     """
 
     table: Table
     headings: list[tuple[Column, Table]] = field(default_factory=list)
     usual_time_unit: str | None = None
+    line_names: list[str] = field(default_factory=list)
 
 
 def read_layout(lines: dict[int, str], decimal: str | None) -> Picked:
     if any(_CARD.match(line) and re.search(r"\d", line) and not is_comment(line) for line in lines.values()):
-        return Picked(_from_cards(lines), usual_time_unit="ms")
-    if table := _from_keywords(lines):
-        return Picked(table)
-    return _from_blocks(lines, decimal)
+        picked = Picked(_from_cards(lines), usual_time_unit="ms")
+    elif table := _from_keywords(lines):
+        picked = Picked(table)
+    else:
+        picked = _from_blocks(lines, decimal)
+    rows = {row.line for row in picked.table.rows}
+    found = {n: _LINE_HEADING.match(line) for n, line in lines.items() if n not in rows}
+    names = {n: name[1] for n, name in found.items() if name and not column(name[1]).name}
+    if names and min(rows) < max(names) < max(rows):
+        picked.line_names = list(names.values())
+    return picked
 
 
 def _from_cards(lines: dict[int, str]) -> Table:
-    """HANDVEL or VFUNC with a CMP, or an inline and a crossline; then pairs of time and velocity."""
+    """A card with a CMP, or an inline and a crossline; then pairs of time and velocity."""
     functions: list[tuple[int, list[str], list[tuple[int, str]]]] = []
     notes = []
     for number, line in lines.items():
-        cells = re.split(r"[\s,;]+", line.partition("#")[0].strip(" \t,;"))
-        if (card := _CARD.match(line)) and not is_comment(line):
-            functions.append((number, re.findall(_NUMBER, card[2].partition("#")[0]), []))
-        elif functions and re.fullmatch(_NUMBER, cells[0]):
+        cells = re.split(r"[\s,;]+", uncommented(line).strip(" \t,;"))
+        card = None if is_comment(line) else _CARD.match(uncommented(line))
+        if card and card[1].upper() == "VELF":
+            place, cells = _velf(line)
+            if not functions or place not in ([], functions[-1][1]):
+                functions.append((number, place, []))
             functions[-1][2].extend((number, cell) for cell in cells)
-        elif not functions:
+        elif card:
+            # After the CMP, SPNT may give coordinates in an order of the writer's own.
+            functions.append(
+                (number, re.findall(_NUMBER, card[2])[: 1 if card[1].upper() == "SPNT" else None], [])
+            )
+        elif functions and (re.fullmatch(_NUMBER, cells[0]) or _is_damaged_pair(line, cells)):
+            functions[-1][2].extend((number, cell) for cell in cells)
+        else:
             notes.append([line])
     rows, width = [], max(len(place) for _, place, _ in functions)
     for number, place, cells_of in functions:
@@ -66,8 +88,24 @@ def _from_cards(lines: dict[int, str]) -> Table:
         rows += [
             Row(at, [*place, t, v]) for (at, t), (_, v) in zip(cells_of[::2], cells_of[1::2], strict=True)
         ]
-    labels = {1: ["cdp"], 2: ["iline", "xline"]}.get(width, ["?"] * width)
+    labels = {0: [], 1: ["cdp"], 2: ["iline", "xline"]}.get(width, ["?"] * width)
     return Table([*notes, [*labels, "t", "v"]] if width <= 2 else notes, rows, ".")
+
+
+def _is_damaged_pair(line: str, cells: list[str]) -> bool:
+    starts_as_text = is_comment(line) or _LINE_HEADING.match(line) or cells[0] in ("*", "C")
+    return not starts_as_text and len(cells) > 1 and all(re.fullmatch(_NUMBER, cell) for cell in cells[1:])
+
+
+def _velf(line: str) -> tuple[list[str], list[str]]:
+    """The card's CMP, if it repeats it, and its numbers. In fixed columns, those of five digits touch."""
+    fields = [line[columns] for columns in _VELF_FIELDS if line[columns].strip()]
+    if re.fullmatch(r"VELF[ \d]{11} {5}", line[:20].upper()) and all(
+        re.fullmatch(r"(?=.{5}) *\d+", f) for f in fields
+    ):
+        return line[4:20].split()[:1], [cell.strip() for cell in fields]
+    cells = re.split(r"[\s,;]+", uncommented(line).strip(" \t,;"))[1:]
+    return cells[: len(cells) % 2], cells[len(cells) % 2 :]
 
 
 def _from_keywords(lines: dict[int, str]) -> Table | None:
@@ -107,10 +145,11 @@ def _from_keywords(lines: dict[int, str]) -> Table | None:
         if len(levels) != len(speeds):
             raise ValueError(f"line {number} has {len(speeds)} velocities for {len(levels)} times or depths")
         rows += [Row(number, [*place, *pick]) for pick in zip(levels, speeds, strict=True)]
-    if not names and len(entries["v"]) > 1 and len(rows) > len(entries["v"]):
-        raise ValueError(
-            f"it holds {len(entries['v'])} functions, but no line such as cdp=100,200 places them"
-        )
+    # Each list of Seismic Unix's is a whole function. Other keywords may go on with one on the next line.
+    count = len(entries["v"])
+    whole = labels[vertical].lower().startswith(("tnmo", "tmig")) or not names
+    if whole and len(rows) > count > max(len(set(zip(*places, strict=True))), 1):
+        raise ValueError(f"it holds {count} functions, but no line such as cdp=100,200 gives each its place")
     return Table([*notes, [labels[name] for name in (*names, vertical, "v")]], rows, ".")
 
 

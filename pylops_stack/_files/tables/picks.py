@@ -1,6 +1,7 @@
 """`read_picks`: velocity picks from a text file."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +11,12 @@ from pylops_stack._checks import Array
 from pylops_stack._files.segy.source import naming
 from pylops_stack._files.tables import pick_units
 from pylops_stack._files.tables.pick_columns import (
-    ONE_WAY,
+    LINE_WORDS,
     OTHER_PLACE,
     PLACES,
-    TWO_WAY,
     Column,
     find_columns,
+    is_one_way,
 )
 from pylops_stack._files.tables.pick_functions import Functions, Picks
 from pylops_stack._files.tables.pick_layouts import Picked, fill_down, read_layout
@@ -44,7 +45,7 @@ def read_picks(
     Vrms`` names the columns in any order and case. Two columns with no header are time and velocity.
 
     A function's place may stand once, in its first row or in a heading. Seismic Unix's ``cdp= tnmo= vnmo=``,
-    other keywords, and HANDVEL and VFUNC cards are read too.
+    other keywords, and HANDVEL, VFUNC and VELF cards are read too.
 
     Parameters
     ----------
@@ -123,10 +124,13 @@ def picks_and_units(
             str(name): _values(table, at, str(name), units[str(name)], picked.usual_time_unit)
             for name, (_, table, at) in cells.items()
         }
-        if "t" in values and _is_one_way(cells["t"][0], notes):
+        if "t" in values and is_one_way(cells["t"][0], notes):
             values["t"] = 2 * values["t"]
         functions = Functions.of(Picks(values.pop("v"), **values))
         _refuse_merging(functions, picked, header)
+        _refuse_several_lines(functions, picked, header)
+        if columns is None:
+            _refuse_elevations(functions)
         return _in_order(functions, picked.table), units
 
 
@@ -149,21 +153,12 @@ def _stated_unit(found: Column, notes: list[str]) -> str | None:
     return unit
 
 
-def _is_one_way(time: Column, notes: list[str]) -> bool:
-    """The label decides, or else the text above it."""
-    for text in (time.label, " ".join(notes)):
-        one, two = ONE_WAY.search(text), TWO_WAY.search(text)
-        if one and two:
-            raise ValueError("it names both one-way and two-way time. Label the column 'OWT' or 'TWT'")
-        if one or two:
-            return bool(one)
-    return False
-
-
 def _values(table: Table, index: int, name: str, unit: str | None, usual_time_unit: str | None) -> Array:
     # 1.150 is the same time, or velocity, whether it is in seconds or in grouped milliseconds.
     small = UNITS[name][unit] >= (1 if name == "t" else 1e3) if unit else name == "t"
     values = table.column(index, may_be_thousands=not small)
+    if name == "t" and values.max() <= 0:
+        values = np.abs(values)  # Some interpretation systems count times upwards.
     if name == "t" and unit is None and values.max() > _LATEST_SECONDS and not (unit := usual_time_unit):
         raise ValueError(
             f"the unit of time is ambiguous: picks reach {values.max():g}, which may be milliseconds (ms) "
@@ -196,9 +191,7 @@ def _refuse_merging(functions: Functions, picked: Picked, header: list[Column]) 
                     )
                     + " each with its CDP, or its X and Y, and keep those of one line"
                 )
-        # A pick that is repeated whole says nothing new.
-        picks = np.array([functions.levels[rows], functions.picks.velocity[rows]])
-        rows = rows[np.sort(np.unique(picks, axis=1, return_index=True)[1])]
+        rows = _without_repeats(functions, rows)
         rises = np.diff(functions.levels[rows]) > 0
         starts = np.flatnonzero(rises[:-2] & ~rises[1:-1] & rises[2:])
         # Rows that each state their place may be in any order, unless they come in whole runs from the top.
@@ -209,6 +202,37 @@ def _refuse_merging(functions: Functions, picked: Picked, header: list[Column]) 
                 "function at the same place. Give each function its own CDP, or sort the picks if they are "
                 "one"
             )
+
+
+def _without_repeats(functions: Functions, rows: Array) -> Array:
+    """A run of picks that all came before says nothing new. One that only starts with such a pick does."""
+    picks = np.array([functions.levels[rows], functions.picks.velocity[rows]])
+    is_new = np.isin(np.arange(rows.size), np.unique(picks, axis=1, return_index=True)[1])
+    run = np.cumsum(np.r_[False, np.diff(picks[0]) < 0])
+    return rows[np.isin(run, run[is_new]) & np.r_[True, np.diff(picks).any(axis=0)]]
+
+
+def _refuse_several_lines(functions: Functions, picked: Picked, header: list[Column]) -> None:
+    """CMP numbers and distances count along one line, so only a map or a cube can hold several."""
+    names = set(picked.line_names)
+    for at, found in enumerate(header):
+        if found.name == OTHER_PLACE and re.search(rf"\b({LINE_WORDS})\b", found.label):
+            names |= {cell for row in picked.table.rows for cell in row.cells[at : at + 1] if cell}
+    if len(names) > 1 and not {"y", "iline"} & set(functions.places):
+        raise ValueError(
+            f"it holds picks of several lines ({', '.join(sorted(names)[:5])}). Keep those of one line, or "
+            "give each function its X and Y"
+        )
+
+
+def _refuse_elevations(functions: Functions) -> None:
+    """Negative depths are above sea level. If the fastest rock is up there, they count the wrong way."""
+    z, velocity = functions.picks.z, functions.picks.velocity
+    if z is not None and z.min() < 0 and velocity[z == z.min()].mean() > velocity[z == z.max()].mean():
+        raise ValueError(
+            "its velocities rise towards negative depths, which are above elevation 0. Change the sign if "
+            "they are elevations, or give columns= to take them as they are"
+        )
 
 
 def _named(found: Column) -> str:

@@ -2,9 +2,10 @@
 
 import codecs
 import csv
+import os
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +18,10 @@ _LARGEST_FILE = 50_000_000
 _DELIMITERS = ("\t", ";", "|", " ", ",")
 _NUMBER = re.compile(r"[+-]?(\d{1,3}([ ']\d{3})+([.,]\d+)?|\d+([.,]\d+)*\.?|[.,]\d+)([eEdD][+-]?\d+)?")
 _MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_NO_VALUE = re.compile(r"[-?]*|[+-]?(nan|inf|infinity)|#?n/?a|null|none|#[a-z/0]+[!?]", re.IGNORECASE)
+# What a spreadsheet shows for a formula that fails, such as #DIV/0!, starts like a comment.
+_ERROR_CELL = r"#(?:n/?[adv]|[^\s,;#]+[!?])(?![^\s,;|\"])"
+_NO_VALUE = re.compile(rf"[-?]*|[+-]?(nan|inf|infinity)|n/?a|null|none|{_ERROR_CELL}", re.IGNORECASE)
+_CLOSING_COMMENT = re.compile(rf"(?<=\d)\s+(?!{_ERROR_CELL})#.*", re.IGNORECASE)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -35,13 +39,18 @@ class Row(NamedTuple):
 
 @dataclass
 class Table:
-    """The lines above the numbers, then the rows."""
+    """The lines above the numbers, then the rows, and the comments among and below them."""
 
     preamble: list[list[str]]
     rows: list[Row]
     decimal: str | None
     # Cells that spaces separate cannot be empty, so a short row does not say which it lacks.
     spaced: bool = False
+    comments: list[str] = field(default_factory=list)
+
+    def notes(self, but: int | None = None) -> list[str]:
+        """All text that is no row, less the line `but` of the preamble."""
+        return [" ".join(cells) for at, cells in enumerate(self.preamble) if at != but] + self.comments
 
     @property
     def width(self) -> int:
@@ -71,10 +80,22 @@ class Table:
         return np.array(values)
 
 
+def is_text(path: str | os.PathLike[str]) -> bool:
+    """Whether a file is for `read_lines`, and not traces or an array. A workbook is, to be refused there."""
+    with open(path, "rb") as file:
+        start = file.read(8192)
+    if start.startswith(b"PK\x03\x04"):
+        return b".npy" not in start[:200]
+    try:
+        return not re.search("[\x01-\x08\x0e-\x19]", _decode(start))
+    except ValueError:
+        return False
+
+
 def read_lines(path: Path) -> dict[int, str]:
     """The lines that hold anything, by their number, whatever the encoding."""
     if path.stat().st_size > _LARGEST_FILE:
-        raise ValueError(f"it is over {_LARGEST_FILE // 10**6} MB, too large for a table of picks")
+        raise ValueError(f"it is over {_LARGEST_FILE // 10**6} MB, too large for a table")
     text = unicodedata.normalize("NFKC", _decode(path.read_bytes())).translate(str.maketrans("−’", "-'"))
     lines = text.splitlines()
     for at, line in enumerate(lines):
@@ -87,7 +108,12 @@ def read_lines(path: Path) -> dict[int, str]:
 
 
 def is_comment(line: str) -> bool:
-    return _is_comment([line.strip()])
+    return _is_comment([line.strip()]) and not re.match(_ERROR_CELL, line.strip(), re.IGNORECASE)
+
+
+def uncommented(line: str) -> str:
+    """`line` without a comment that follows its numbers."""
+    return _CLOSING_COMMENT.sub("", line)
 
 
 def is_row(line: str) -> bool:
@@ -97,11 +123,41 @@ def is_row(line: str) -> bool:
 
 def table_of(lines: dict[int, str], decimal: str | None) -> Table:
     """Find the delimiter, the first row of numbers and the decimal mark."""
-    splits = [{n: _cells(line, delimiter) for n, line in lines.items()} for delimiter in _DELIMITERS]
-    rows = max(splits, key=lambda split: sum(map(_is_numeric, split.values())))
-    first = next((n for n, cells in rows.items() if _is_numeric(cells)), None)
+    splits = {mark: {n: _cells(line, mark) for n, line in lines.items()} for mark in _DELIMITERS}
+    delimiter = max(splits, key=lambda mark: sum(map(_is_numeric, splits[mark].values())))
+    first = next((n for n, cells in splits[delimiter].items() if _is_numeric(cells)), None)
     if first is None:
         raise ValueError("no line holds two or more numbers" if lines else "the file is empty")
+    return _from_first_row(splits[delimiter], first, decimal, spaced=delimiter == " ")
+
+
+def list_or_table(lines: dict[int, str]) -> Table:
+    """Like `table_of`, but numbers that stand one to a line, or all on one line, make one column."""
+    whole = {n: [uncommented(line).strip(" \t,;|\"'")] for n, line in lines.items()}
+    lone = [n for n, (cell,) in whole.items() if _NUMBER.fullmatch(cell)]
+    rows = [n for n, line in lines.items() if is_row(line)]
+    # A row such as "2,5" may be one number too. It is two under a header of two, or in a rising sequence.
+    if set(rows) - set(lone) or (rows and rows == lone and _are_pairs(table_of(lines, None))):
+        table = table_of(lines, None)
+        if len(table.rows) == 1 and len((table.preamble or [[]])[-1]) != table.width:
+            table.rows = [Row(table.rows[0].line, [cell]) for cell in table.rows[0].cells]
+        return table
+    if not lone:
+        raise ValueError("no line holds a number" if lines else "the file is empty")
+    return _from_first_row(whole, lone[0], None, spaced=False)
+
+
+def _are_pairs(table: Table) -> bool:
+    if table.width > 2 or (not table.spaced and len((table.preamble or [[]])[-1]) == 2):
+        return True
+    firsts, seconds = np.array(
+        [[_number(cell, ".") for cell in [*row.cells, ""][:2]] for row in table.rows]
+    ).T
+    steps = np.diff(firsts)
+    return bool(steps.size > 1 and steps[0] > 0 and np.allclose(steps, steps[0]) and np.ptp(seconds) > 0)
+
+
+def _from_first_row(rows: dict[int, list[str]], first: int, decimal: str | None, spaced: bool) -> Table:
     preamble = [cells for n, cells in rows.items() if n < first]
     body = {
         n: cells
@@ -111,9 +167,8 @@ def table_of(lines: dict[int, str], decimal: str | None) -> Table:
     }
     preamble = [cells for n, cells in rows.items() if n < min(body)]
     decimal = decimal or _decimal_mark([cell for cells in body.values() for cell in cells])
-    return Table(
-        preamble, [Row(*row) for row in body.items()], decimal, rows is splits[_DELIMITERS.index(" ")]
-    )
+    comments = [" ".join(cells) for n, cells in rows.items() if n > min(body) and _is_comment(cells)]
+    return Table(preamble, [Row(*row) for row in body.items()], decimal, spaced, comments)
 
 
 def _decode(raw: bytes) -> str:
@@ -130,7 +185,7 @@ def _decode(raw: bytes) -> str:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    line = re.sub(r"(?<=\d)\s+#.*", "", line)
+    line = uncommented(line)
     if delimiter == " ":
         line = " ".join(line.split())
     try:
@@ -156,8 +211,10 @@ def _is_numeric(cells: list[str]) -> bool:
 
 def _is_damaged(cells: list[str], row: list[str]) -> bool:
     """Whether a line above the first sound `row` is a row too, and not a title such as "CMP 800"."""
-    if len(cells) > len(row) or _is_comment(cells) or not any(map(_NUMBER.fullmatch, cells)):
+    if len(cells) > len(row) or _is_comment(cells):
         return False
+    if not any(map(_NUMBER.fullmatch, cells)):
+        return all(_NO_VALUE.fullmatch(cell) and re.search(r"\w", cell) for cell in cells)
     return bool(_NO_VALUE.fullmatch(cells[0]) or re.search(r"\d", cells[0]))
 
 
