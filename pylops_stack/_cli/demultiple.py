@@ -202,7 +202,7 @@ class _TraceStore:
 
 def _subtracted(traces: Traces, store: _TraceStore, output: Output) -> Iterator[tuple[Array, Array]]:
     for block in selection_of(traces).blocks():
-        yield copied_headers(block, output.layout), block.samples() - store.get(block.numbers)
+        yield copied_headers(block, output, range(len(traces))), block.samples() - store.get(block.numbers)
 
 
 def _draw(args: Namespace, traces: Traces, store: _TraceStore, title: str) -> None:

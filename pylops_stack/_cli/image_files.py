@@ -27,7 +27,7 @@ def check_writable(migration: Migration, traces: Traces) -> None:
     if Path(migration.args.output).suffix.lower() not in _ARRAYS:
         with naming(migration.args.output):
             output = _trace_file(migration, traces)
-            output.sampling.stamped(blank_headers(1), output.layout.format)
+            output.sampling.stamped(blank_headers(1), output.layout)
 
 
 def write_image(migration: Migration, traces: Traces, image: Array) -> None:
@@ -50,8 +50,8 @@ def write_image(migration: Migration, traces: Traces, image: Array) -> None:
     else:
         own = selection_of(traces[migration.kept])
         output.copy_file_headers(own)
-        rows, records = rows[np.argsort(migration.order, axis=None)], copied_headers(own, output.layout)
-        records["trid"], records["offset"], metres = SEISMIC, 0, own.geometry.metres
+        rows, records = rows[np.argsort(migration.order, axis=None)], copied_headers(own, output)
+        records["trid"], records["offset"], metres = SEISMIC, 0, output.metres
     if "t" in migration.grid and (datum or migration.args.datum is not None):
         # The ground's elevations stay in a stack's headers. New traces stand on the datum.
         fields = ("sdel", "gdel") if migration.order is not None else ("sdel", "gdel", "selev", "gelev")

@@ -28,6 +28,7 @@ def info(args: Namespace) -> None:
         "lengths": lambda: "feet, read as metres" if geometry.units == "ft" else "taken as metres",
         "offsets": lambda: _offsets(whole),
         "survey": lambda: _survey(whole),
+        **({"components": lambda: ", ".join(whole.source.components)} if whole.source.components else {}),
         "shots": lambda: len(traces.gathers("shot")),
         "CMPs": lambda: len(traces.gathers("cmp")),
     }
@@ -62,7 +63,10 @@ def _span(values: Array) -> str:
 
 def _samples(whole: Selection, t: Array) -> str:
     scale, unit = (1e3, "m") if whole.source.in_depth else (1, "s")
-    step, first, last = (scale * value for value in (whole.source.axis.dt, t[0], t[-1]))
+    step, first, last = (
+        scale * value
+        for value in (whole.source.axis.dt * (whole.depth_unit if whole.in_depth else 1), t[0], t[-1])
+    )
     return (
         f"{t.size} at {step:g} {unit}, from {first:g} to {last:g} {unit}{' in depth' * whole.source.in_depth}"
     )

@@ -119,7 +119,13 @@ def _headers(gather: Traces, number: int, speeds: Array) -> Array:
     store(records, "offset", speeds.round())
     if selection.geometry.positions:
         # The median, which a few stray coordinates do not move.
-        midpoint = np.median(selection.geometry.on_map(own).mean(axis=0), axis=1, keepdims=True)
+        midpoint = np.median(
+            selection.geometry.on_map(own, selection.numbers[live] if live.any() else selection.numbers).mean(
+                axis=0
+            ),
+            axis=1,
+            keepdims=True,
+        )
         set_map_points(records, {"cdp": np.tile(midpoint, speeds.size)}, selection.geometry.coordinates)
     return records
 

@@ -17,7 +17,7 @@ from pylops_stack._files.geometry.gathers import GatherIndex, Key
 from pylops_stack._files.segy.headers import Headers, decode_text, segyio
 from pylops_stack._files.segy.layout import BYTE_ORDERS, SAMPLE_CODES, Hints
 from pylops_stack._files.segy.source import Corrections, Source, naming
-from pylops_stack._files.segy.trace_codes import listed
+from pylops_stack._files.segy.trace_codes import COMPONENTS, listed
 from pylops_stack._files.segy.words import named_words
 from pylops_stack._files.selection import Selection
 
@@ -42,6 +42,7 @@ def read_traces(
     units: str | None = None,
     ndim: int | None = None,
     stack: bool = False,
+    component: str | None = None,
     scalco: int | None = None,
     fields: str | Mapping[Any, int | str] | None = None,
     format: str | None = None,
@@ -75,6 +76,9 @@ def read_traces(
         2 measures even crooked gathers along their line; 3 keeps map coordinates even for a straight one.
     stack : bool, optional
         The traces are a stack, whatever offsets, sources and receivers are left in their headers.
+    component : str, optional
+        Of several in one file, the one to use: "pressure", "vertical", "crossline", "inline",
+        "rotated-vertical", "transverse" or "radial". The others count as auxiliary. "all" takes them as one.
     scalco : int, optional
         The scalar of the coordinates: a positive one multiplies, and a negative one divides.
     fields : str or mapping, optional
@@ -136,7 +140,10 @@ def read_traces(
         spacing=_optional(_checks.number, "spacing", spacing, above=0),
         stack=_checks.flag("stack", stack),
         ndim=_optional(_checks.choice, "ndim", ndim, (2, 3)),
+        component=_optional(_checks.choice, "component", component, (*COMPONENTS, "all")),
     )
+    if stack and offsets is not None:
+        _checks.warn("offsets= is not used, since stack=True makes every offset 0")
     if align and t0 is not None:
         raise ValueError("give t0=, which ignores the delays, or align=True, which uses them, but not both")
     source = Source(path, hints, given)
@@ -159,12 +166,14 @@ class Traces:
     Attributes
     ----------
     t : array (nt,)
-        The time of each sample.
+        The time of each sample. If the axis is depth, ``1000 * t`` is that in metres.
     """
 
     def __init__(self, selection: Selection) -> None:
         self._selection, self._source, axis = selection, selection.source, selection.source.axis
         self.t: Array = axis.t0 + axis.dt * np.arange(axis.nt)
+        if selection.in_depth:
+            self.t *= selection.depth_unit
 
     def __len__(self) -> int:
         return len(self._selection.rows)
@@ -254,7 +263,8 @@ class Traces:
         ----------
         by : "cmp", "shot", or one or more header fields
             CMPs are told apart by ``cdp`` and shots by ``fldr`` or ``ep``; if those are empty, by their
-            coordinates. The file need not be sorted.
+            coordinates. Scattered midpoints go into bins half a receiver step wide.
+            The file need not be sorted.
         """
         return _Gathers(self, GatherIndex(self._selection.geometry, self._selection.rows, by))
 

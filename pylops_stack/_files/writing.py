@@ -64,8 +64,8 @@ def write_traces(
     text : str, optional
         SEG-Y's textual header: up to 40 lines of 80 characters.
     depth : bool, optional
-        `t` holds depths in metres. As is the custom, a metre is stored as a millisecond. SU also
-        gets its depth code, ``d1`` and ``f1``.
+        `t` holds depths in metres. As is the custom, a metre is stored as a millisecond; SU and revision 2
+        have depth codes and steps of their own. Headers of `like` that are in feet become metres.
     format : {"segy", "su"}, optional
         By default SU if `path` ends in ``.su``, in any case, and else SEG-Y.
     endian : {"big", "little"}, optional
@@ -104,16 +104,16 @@ def write_traces(
         nt = samples.t.size if isinstance(samples, Traces) else samples.shape[1]
         sampling = Sampling.of(t, like, nt, _checks.flag("depth", depth))
         output = Output(path, sampling, format, endian, sample_format, inputs=inputs, text=text)
-        records, metres = blank_headers(len(samples)), 1.0
+        records = blank_headers(len(samples))
         if like is not None:
             model = selection_of(like)
             output.copy_file_headers(model)
-            records, metres = copied_headers(model, output.layout), model.geometry.metres
+            records = copied_headers(model, output)
             if offsets is None and survey is None and model.source.given.offsets is not None:
                 offsets = like.offsets.round()
         # Reading applied the weights of integer samples, so writing takes them off again.
         powers = records["trwf"][:, None].astype(int) * ("int" in sample_format)
-        set_geometry(records, offsets, survey, metres)
+        set_geometry(records, offsets, survey, output.metres)
         if like is None or survey is not None:
             output.fitted(records)
         for key, values in (headers or {}).items():

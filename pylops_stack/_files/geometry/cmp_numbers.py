@@ -6,6 +6,17 @@ from pylops_stack._checks import Array
 from pylops_stack._files.segy.source import Source
 
 
+def has_number(numbers: Array, live: Array) -> Array:
+    """Which traces have a CMP number, or line numbers: `numbers` is (field, trace).
+
+    0 is a number only on a live trace, and where the others come as close to it as they do to each other.
+    """
+    is_set = numbers.any(axis=0)
+    known = [np.unique(np.abs(row)) for row in numbers[:, live & is_set] if row.size]
+    reach_zero = known and all(row[0] <= np.diff(row).max(initial=1) for row in known)
+    return is_set | (live & bool(reach_zero))
+
+
 def spacing_from_shots(probe: Array, offsets: Array) -> float | None:
     """The step of x from one CMP number to the next: within a shot, a midpoint moves by half the offset."""
     shot = np.unique(probe["fldr"], return_inverse=True)[1]
@@ -40,9 +51,7 @@ def binned(
         numbers = np.arange(live.size, dtype=float)[None]
         placed = np.ones(live.size, bool)
     else:
-        # Among numbers that start far above it, 0 is no number.
-        known = np.abs(numbers[:, live & numbers.any(axis=0)])
-        placed = numbers.any(axis=0) | (live & (known.min() <= np.ptp(known)))
+        placed = has_number(numbers, live)
     used = numbers[:, placed]
     first = (used.min if spacing > 0 else used.max)(axis=1, keepdims=True)
     lateral = np.array([spacing * (numbers - first)] * 2)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pylops_stack._checks import Array
+from pylops_stack._files.geometry.readings import MOST
 from pylops_stack._files.segy.headers import scaled
 
 # An elevation of 0 is unset if all others are higher than this, in metres, and than their own range.
@@ -11,8 +12,16 @@ _HIGH_GROUND = 50.0
 
 def station_depths(records: Array, metres: float) -> Array:
     """Positive down from elevation 0."""
-    below = np.array([records["sdepth"] - records["selev"].astype(float), 0.0 - records["gelev"]])
+    buried = 0 if repeats_elevation(records) and records["selev"].max() <= 0 else records["sdepth"]
+    below = np.array([buried - records["selev"].astype(float), 0.0 - records["gelev"]])
     return scaled(below, records["scalel"]) * metres
+
+
+def repeats_elevation(records: Array) -> bool:
+    """Whether sdepth is only selev again. A gun or a vehicle under water has one depth, often put in both."""
+    depths, heights = (np.abs(records[name].astype(float)) for name in ("sdepth", "selev"))
+    stated = depths + heights > 0
+    return bool(stated.any() and np.isclose(depths, heights, rtol=0.02)[stated].mean() > MOST)
 
 
 def missing_ground(records: Array, metres: float, lateral: Array, sound: Array) -> Array:

@@ -5,6 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from pylops_stack._checks import Array, warn
+from pylops_stack._files.geometry.bins import bin_numbers
+from pylops_stack._files.geometry.cmp_numbers import has_number
 from pylops_stack._files.geometry.coordinates import LENGTH_UNITS, Coordinates
 from pylops_stack._files.geometry.lines import both_ends, principal_axis
 from pylops_stack._files.geometry.positions import Candidates, Positions, contradicted
@@ -64,10 +66,28 @@ class Geometry:
             choice = self._choice if isinstance(self._choice, Positions) else str(self._choice)
             return find_stations(self.source, choice, self._offsets_or_zeros, self._candidates.tolerance)
 
-    def on_map(self, records: Array) -> Array:
+    @cached_property
+    def bins(self) -> Array:
+        """For each trace of the file, the number of its midpoint, rising with the map's x."""
+        stations = self.stations
+        ends, sound = stations.ends[:, :-1], stations.live & stations.placed
+        runs_west = stations.line and np.diff(stations.line.map_points(np.sort(ends[0, 0])[[0, -1]])[0]) < 0
+        return bin_numbers(-ends if runs_west else ends, sound)
+
+    @cached_property
+    def cmp_numbers(self) -> Array:
+        """For each trace of the file: cdp, or else the bin of a trace with offsets. NaN for none."""
+        source = self.source
+        if not source.probe["cdp"].any():
+            is_prestack = self.positions and not np.array_equal(*self.stations.ends[:, :-1])
+            return self.bins.astype(float) if is_prestack else np.full(source.layout.ntraces, np.nan)
+        records = source.some_fields(["cdp", "trid"], range(source.layout.ntraces))
+        return np.where(has_number(records["cdp"][None], source.live(records)), records["cdp"], np.nan)
+
+    def on_map(self, records: Array, rows: Array) -> Array:
         """(source or receiver, x or y, trace) as these headers have them. There must be `positions`."""
         assert self.positions
-        return self.positions.completed(self.positions.points(records), records["offset"] * self.metres)
+        return self.positions.completed(self.positions.points(records), self._stated_offsets(records, rows))
 
     def _stated_offsets(self, records: Array, rows: Array) -> Array:
         """The caller's offsets, or else the offset field."""

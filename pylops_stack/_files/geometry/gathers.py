@@ -21,7 +21,7 @@ class GatherIndex:
             key_of = _key_function(geometry, by)
         keys, starts, done = [], [], 0
         for block in source.header_blocks(rows):
-            key = key_of(block)
+            key = key_of(block, np.asarray(rows[done : done + len(block)]))
             first = np.flatnonzero(np.r_[True, (key[1:] != key[:-1]).any(axis=1)])
             keys.append(key[first])
             starts.append(first + done)
@@ -39,8 +39,8 @@ class GatherIndex:
         return np.concatenate([np.arange(self._edges[run], self._edges[run + 1]) for run in runs])
 
 
-def _key_function(geometry: Geometry, by: Key) -> Callable[[Array], Array]:
-    """A function from headers to one row of key values a trace."""
+def _key_function(geometry: Geometry, by: Key) -> Callable[[Array, Array], Array]:
+    """A function from headers and their numbers to one row of key values a trace."""
     source, probe = geometry.source, geometry.source.probe
     if by not in ("cmp", "shot"):
         return _fields_key([field_name(key) for key in ([by] if isinstance(by, str | int) else by)])
@@ -50,9 +50,10 @@ def _key_function(geometry: Geometry, by: Key) -> Callable[[Array], Array]:
     for name in fields:
         if probe[name].any():
             return _fields_key([name])
+    if geometry.positions and by == "cmp":
+        return lambda records, rows: geometry.bins[rows, None]
     if geometry.positions:
-        weights = [0.5, 0.5] if by == "cmp" else [1.0, 0.0]
-        return lambda records: np.tensordot(weights, geometry.on_map(records), 1).T.round(3)
+        return lambda records, rows: geometry.on_map(records, rows)[0].T.round(3)
     given = source.given.offsets
     offsets = given if isinstance(given, np.ndarray) else probe["offset"]
     if np.unique(offsets).size < offsets.size:  # else the file is one gather
@@ -63,7 +64,7 @@ def _key_function(geometry: Geometry, by: Key) -> Callable[[Array], Array]:
     return _fields_key(fields)
 
 
-def _fields_key(names: list[str]) -> Callable[[Array], Array]:
+def _fields_key(names: list[str]) -> Callable[[Array, Array], Array]:
     if not names:
         raise ValueError("by must name at least one header field")
-    return lambda records: np.column_stack([records[name] for name in names])
+    return lambda records, rows: np.column_stack([records[name] for name in names])

@@ -109,9 +109,14 @@ class Candidates:
     def __init__(self, source: Source, offsets: Array) -> None:
         self._source, self._probe, self._given, self._offsets = source, source.probe, source.given, offsets
         self._trusted = self._given.offsets if isinstance(self._given.offsets, str) else None
+        self._are_given = isinstance(self._given.offsets, np.ndarray)
         # Some writers put 1 in the offset field of a stack.
-        self._has_offsets = bool(np.abs(offsets).max() > 1) and not self._given.stack
+        self._has_offsets = (
+            bool(np.abs(offsets).max() > (0 if self._are_given else 1)) and not self._given.stack
+        )
         longest = np.quantile(np.abs(offsets), 0.95, method="higher")
+        # The field is rounded to whole units. Offsets that the caller gives may be a radar's centimetres.
+        self._rounding = min(2.0, 0.05 * float(longest)) if self._are_given else 2.0
         has_say = self._has_offsets and self._given.offsets is None
         self.tolerance = max(0.2 * float(longest), 2.0) if has_say else np.inf
 
@@ -175,10 +180,20 @@ class Candidates:
             return True
         if self._has_offsets:
             # Closely, or a few shots near the origin would pass for one.
-            misfit = np.abs(np.hypot(*self._ends(lengths).sum(axis=0)) - np.abs(self._offsets))
-            closely = np.quantile(misfit, 0.8) <= max(2.0, 0.01 * np.abs(self._offsets).max())
-            return bool(closely) or self._trusted == "coordinates"
+            return self._reproduces_closely(lengths) or self._trusted == "coordinates"
         return False
+
+    def _reproduces_closely(self, coordinates: Coordinates) -> bool:
+        sources, receivers = self._ends(coordinates)
+        misfit = np.abs(np.hypot(*(receivers - sources)) - np.abs(self._offsets))
+        return bool(np.quantile(misfit, 0.8) <= max(self._rounding, 0.01 * np.abs(self._offsets).max()))
+
+    def _are_midpoints_of_gathers(self, coordinates: Coordinates) -> bool:
+        """Whether both pairs hold one point for each CMP, as in SU, which has no other place for it."""
+        (sources, receivers), cmps = self._ends(coordinates), self._probe["cdp"]
+        one_each = np.unique([cmps, *sources], axis=1).shape[1] == np.unique(cmps).size
+        gathers = cmps.any() and np.ptp(self._offsets) and not counts_traces(self._source, "cdp")
+        return bool(np.array_equal(sources, receivers) and one_each and gathers)
 
     def _is_stack_with_leftovers(self) -> bool:
         """Stacking clears the offset, but leaves the source and the receiver of one trace of each gather."""
@@ -200,10 +215,14 @@ class Candidates:
             return found("stack", reason="their midpoints, since the file is a stack")
         if self._trusted == "header":
             return found("midpoints", reason="their midpoints, with the offset field")
+        if self._are_given and not self._given.stack and not self._reproduces_closely(coordinates):
+            return found("midpoints", reason="their midpoints, with offsets=")
         if not np.isfinite(self.tolerance):
             return found("stations", reason="no offsets contradict them")
         if self._reproduces_offsets(coordinates):
             return found("stations", reason="they reproduce the offsets")
+        if self._are_midpoints_of_gathers(coordinates):
+            return found("midpoints", reason="they are the CMPs' own, with the offset field")
         self._moving(found("stations", reason=""))  # a constant in the fields casts no doubt on the offsets
         raise ValueError(self._contradiction(coordinates))
 

@@ -4,13 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.lib.recfunctions import repack_fields
 
 from pylops_stack._checks import Array
 from pylops_stack._files.geometry import strays
 from pylops_stack._files.geometry.cmp_numbers import binned, spacing_from_shots
 from pylops_stack._files.geometry.coordinates import LENGTH_UNITS
-from pylops_stack._files.geometry.elevations import missing_ground, station_depths
+from pylops_stack._files.geometry.elevations import missing_ground, repeats_elevation, station_depths
 from pylops_stack._files.geometry.lines import (
     CrookedLine,
     Line,
@@ -56,6 +55,8 @@ class Stations:
         What was estimated rather than read, or is hard to believe.
     missing_ground : array (source or receiver, trace)
         How much higher the stations stand than `ends` says, where their elevation is unset.
+    codes : array (ntraces,)
+        The field trid.
     """
 
     ends: Array
@@ -66,6 +67,7 @@ class Stations:
     line: Line | None = None
     doubts: list[str] = field(default_factory=list)
     missing_ground: Array = field(init=False)
+    codes: Array = field(init=False)
 
 
 def find_stations(
@@ -73,12 +75,13 @@ def find_stations(
 ) -> Stations:
     """`positions` is the fields to use, or why there are none."""
     rows = np.arange(source.layout.ntraces)
-    records = np.concatenate([repack_fields(block[_FIELDS]) for block in source.header_blocks(rows)])
+    records = source.some_fields(_FIELDS, rows)
     live, offsets = source.live(records), offsets_of(records, rows)
     if isinstance(positions, Positions) and source.given.spacing is None:
         stations = _Surveyed(source, positions, records, offsets, tolerance).stations()
     else:
         stations = _numbered(source, str(positions), records, offsets)
+    stations.codes = records["trid"].copy()
     stand_ins = np.maximum.accumulate(np.where(stations.placed, rows, stations.placed.argmax()))
     lateral, sound = stations.ends[..., stand_ins], (live & stations.placed)[stand_ins]
     records, metres = records[stand_ins], LENGTH_UNITS[length_unit(source)]
@@ -89,6 +92,11 @@ def find_stations(
         stations.doubts.append(
             f"{count} elevations (selev, gelev) are 0, far below all others. Migration by the command takes "
             "them from the nearest station"
+        )
+    if repeats_elevation(records) and records["selev"].max() > 0:
+        stations.doubts.append(
+            "the sources' depth (sdepth) equals their elevation (selev), which puts them at elevation 0. "
+            "Elevations count upwards, and are negative under water"
         )
     return stations
 

@@ -13,6 +13,7 @@ _END = "C40 END TEXTUAL HEADER"
 # What this package says about a file. Such cards are not copied, since they may no longer be true.
 _NOTE = "PYLOPS-STACK: "
 DEPTH_NOTE = "THE AXIS IS DEPTH. A MILLISECOND STANDS FOR A METRE"
+FEET_NOTE = "THE AXIS IS DEPTH. A MILLISECOND STANDS FOR A FOOT"
 RADAR_NOTE = "THE SAMPLE INTERVAL IS IN PICOSECONDS, THE DELAY IN NANOSECONDS"
 
 
@@ -30,6 +31,10 @@ def checked_text(text: str) -> str:
 
 def has_note(text: str, note: str) -> bool:
     return _NOTE + note in text
+
+
+def own_notes(text: str) -> list[str]:
+    return [card.partition(_NOTE)[2] for card in text.splitlines() if _NOTE in card]
 
 
 def completed(text: str, revision: int, notes: Iterable[str]) -> str:

@@ -16,7 +16,7 @@ TEXT_BYTES = 3200
 FILE_HEADER_BYTES = 3600
 TRACE_HEADER_BYTES = 240
 METRES_PER_FOOT = 0.3048
-STACKED = 4  # the sorting code, tsort
+CMP_SORTED, STACKED = 2, 4  # the sorting code, tsort
 METRES, FEET = 1, 2  # the measurement system, mfeet
 _UNSIGNED = ("ns", "dt", "hns", "hdt", "nso", "dto")
 

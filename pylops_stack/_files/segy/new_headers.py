@@ -13,7 +13,7 @@ from pylops_stack._files.segy.headers import scaled, store, store_scaled, trace_
 from pylops_stack._files.segy.trace_codes import SEISMIC
 
 _LENGTHS, _SECONDS_OF_ARC = 1, 2  # the codes of counit
-_ELEVATIONS = ("selev", "gelev", "sdepth", "gdel", "sdel", "swdep", "gwdep")
+ELEVATIONS = ("selev", "gelev", "sdepth", "gdel", "sdel", "swdep", "gwdep")
 
 
 def blank_headers(count: int, first: int = 0) -> Array:
@@ -75,7 +75,7 @@ def set_map_points(
 
 def set_elevations(records: Array, metres: float, **changed: Array | float) -> None:
     """Store some elevations, given in metres. The others are kept, under the scalar that all share."""
-    kept = {name: scaled(records[name], records["scalel"]) for name in _ELEVATIONS}
+    kept = {name: scaled(records[name], records["scalel"]) for name in ELEVATIONS}
     store_scaled(
         records, "scalel", kept | {name: np.asarray(value) / metres for name, value in changed.items()}
     )

@@ -11,7 +11,14 @@ from pylops_stack import _checks
 from pylops_stack._checks import Array
 from pylops_stack._files.atomic import PathLike, replacing
 from pylops_stack._files.segy import cards
-from pylops_stack._files.segy.headers import FEET, FILE_HEADER_BYTES, METRES, decode_text, segyio
+from pylops_stack._files.segy.headers import (
+    FEET,
+    FILE_HEADER_BYTES,
+    METRES,
+    METRES_PER_FOOT,
+    decode_text,
+    segyio,
+)
 from pylops_stack._files.segy.layout import BYTE_ORDERS, SAMPLE_CODES, Layout
 from pylops_stack._files.segy.sampling import Sampling
 from pylops_stack._files.segy.source import naming
@@ -31,6 +38,8 @@ class Output:
         Lines for free cards of the textual header.
     text : str or None
         The caller's textual header, which is written as it is.
+    metres : float
+        The length of the unit in its headers.
     """
 
     path: PathLike
@@ -53,16 +62,21 @@ class Output:
         if self.text is not None and kind == "su":
             raise ValueError("text has no place in an SU file")
         self.text = None if self.text is None else cards.checked_text(self.text)
-        self._extended_interval = self.sampling.radar or not self.sampling.is_whole
         plain = self.endian == "big" and self.sample_format in _FORMATS_OF_REVISION_1
-        revision = 1 if plain and not self._extended_interval else 2
+        revision = 1 if plain and self.sampling.is_whole and not self.sampling.radar else 2
         self.layout = Layout(kind, self.endian, self.sample_format, self.sampling.nt, revision=revision)
         self._copied_text: list[bytes] = []
+        self.metres = 1.0
 
     def copy_file_headers(self, like: Selection) -> None:
+        """One unit serves all lengths of a file, so feet stay only where the axis and the format allow."""
         self.binary.update(like.source.binary_header)
-        if like.geometry.units == "ft" or self.binary["mfeet"] == FEET:
-            self.binary["mfeet"] = FEET if like.geometry.units == "ft" else METRES
+        loses_unit = self.layout.format == "su" and like.source.layout.format == "segy"
+        in_metres = self.sampling.depth and self.sampling.metres == 1
+        if like.in_feet and not (loses_unit or in_metres):
+            self.binary["mfeet"], self.metres = FEET, METRES_PER_FOOT
+        elif like.in_feet or self.binary["mfeet"] == FEET:
+            self.binary["mfeet"], self.sampling = METRES, self.sampling.in_metres()
         self._copied_text = like.source.text_blocks
 
     def fitted(self, records: Array) -> Array:
@@ -75,7 +89,7 @@ class Output:
         """Write (headers, samples) blocks as they come."""
         layout = self.layout
         dtype = np.dtype([("header", layout.header_dtype), ("samples", layout.sample_dtype, (layout.nt,))])
-        interval = self.sampling.interval
+        interval = self.sampling.stated_interval(layout)
         if layout.format == "segy" and abs(round(interval) - interval) > 1e-3 * interval:
             _checks.warn(
                 f"{self.path}: the field dt rounds the step from {interval:g} to {round(interval)}. Only "
@@ -87,7 +101,7 @@ class Output:
             for records, samples in blocks:
                 traces = np.zeros(len(records), dtype)
                 with naming(self.path):
-                    traces["header"] = self.sampling.stamped(records, layout.format)
+                    traces["header"] = self.sampling.stamped(records, layout)
                     stored = _storable(samples, layout.sample_format)
                 if layout.sample_format != "ibm":
                     traces["samples"] = stored
@@ -101,7 +115,8 @@ class Output:
         spec, sampling, extensions = segyio().spec(), self.sampling, self._copied_text[1:]
         spec.samples, spec.tracecount, spec.endian = range(sampling.nt), 1, self.endian
         spec.format, spec.ext_headers = SAMPLE_CODES[self.sample_format], len(extensions)
-        stated = {"hdt": round(sampling.interval), "hns": sampling.nt, "format": spec.format, "trflag": 1}
+        interval = sampling.stated_interval(self.layout)
+        stated = {"hdt": round(interval), "hns": sampling.nt, "format": spec.format, "trflag": 1}
         with segyio().create(path, spec) as file:
             file.bin.update(**{"ntrpr": 0, "nart": 0, "dto": 0, "nso": 0, **self.binary, **stated})
         # segyio would re-encode the text, and swap the revision's two bytes in little-endian files.
@@ -109,8 +124,9 @@ class Output:
         parts = {1: self._textual_header().encode("cp037"), 3501: bytes([self.layout.revision, 0])}
         if self.layout.revision == 2:
             parts[3297] = struct.pack(order + "I", _BYTE_ORDER_MARK)
-        if self._extended_interval:
-            parts[3273] = struct.pack(order + "d", float(f"{sampling.step * 1e6:.12g}"))
+        if self.layout.revision == 2 and (sampling.radar or sampling.depth or not sampling.is_whole):
+            extended = sampling.step * 1e6 if sampling.radar else interval
+            parts[3273] = struct.pack(order + "d", float(f"{extended:.12g}"))
         parts[FILE_HEADER_BYTES + 1] = b"".join(extensions)
         with open(path, "r+b") as file:
             for byte, content in parts.items():
@@ -121,7 +137,9 @@ class Output:
         if self.text is not None:
             return self.text
         text = decode_text(self._copied_text[0]) if self._copied_text else cards.new_text()
-        axis = [cards.DEPTH_NOTE] * self.sampling.depth + [cards.RADAR_NOTE] * self.sampling.radar
+        axis = [cards.RADAR_NOTE] if self.sampling.radar else []
+        if self.sampling.depth and self.layout.revision == 1:
+            axis.append(cards.DEPTH_NOTE if self.metres == 1 else cards.FEET_NOTE)
         return cards.completed(text, self.layout.revision, [*axis, *self.notes])
 
     def _encode_last(self, path: Path, samples: Array) -> None:

@@ -9,16 +9,17 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 
 from pylops_stack._checks import Array
 from pylops_stack._files.segy import headers
-from pylops_stack._files.segy.cards import DEPTH_NOTE, has_note
+from pylops_stack._files.segy.cards import DEPTH_NOTE, FEET_NOTE, has_note
 from pylops_stack._files.segy.foreign import foreign_format
 from pylops_stack._files.segy.headers import FILE_HEADER_BYTES, TEXT_BYTES
 from pylops_stack._files.segy.layout import BYTE_ORDERS, Hints, Layout, UnknownFormat, find_layout, read_at
 from pylops_stack._files.segy.samples import read_samples
 from pylops_stack._files.segy.time_axis import TimeAxis
-from pylops_stack._files.segy.trace_codes import unused_codes
+from pylops_stack._files.segy.trace_codes import COMPONENTS, components, unused_codes
 from pylops_stack._files.segy.words import Word, relocated
 
 _HEADERS_AT_ONCE = 4096
@@ -52,6 +53,7 @@ class Corrections:
     spacing: float | None = None
     stack: bool = False
     ndim: int | None = None
+    component: str | None = None
 
 
 class Source:
@@ -64,26 +66,37 @@ class Source:
     def __init__(self, path: str | os.PathLike[str], hints: Hints, given: Corrections) -> None:
         self.name, self.path, self.given = str(path), Path(path).resolve(), given
         status = Path(path).stat()
-        self._stamp = (status.st_size, status.st_mtime_ns)
+        self.stamp = (status.st_size, status.st_mtime_ns)
         with naming(self.name):
             if not stat.S_ISREG(status.st_mode):
                 raise ValueError("it is a folder, pipe or device; traces are read from ordinary files")
         with self._opened() as file:
             self.layout = self._find_layout(file, status.st_size, hints)
             self.file_header = read_at(file, 0, self.layout.start)
+            self._text = headers.decode_text(self.file_header[:TEXT_BYTES])
             rows = self.layout.probed_rows()
             probe = self._read_headers(file, rows)
             self._unused_codes = unused_codes(probe["trid"])
+            self.components = components(probe["trid"])
+            if given.component not in (None, "all", *self.components):
+                raise ValueError(
+                    f"component={given.component!r} is not in the file, whose trace codes (trid) name "
+                    f"{', '.join(self.components) or 'none'}"
+                )
             self._all_marked = bool(self.marked(probe).all())
             self.probe, self.probed_rows = probe[self.live(probe)], rows[self.live(probe)]
-            self.axis = TimeAxis(self.layout, self.probe, given.dt, given.t0, given.align)
+            by_custom = self.notes(DEPTH_NOTE) or self.notes(FEET_NOTE)
+            self.axis = TimeAxis(self.layout, self.probe, given.dt, given.t0, given.align, by_custom)
+            self.says_depth = self.axis.in_depth or by_custom
             self.axis.check(self.probe)
             if given.align:
                 blocks = self.header_blocks(range(self.layout.ntraces))
                 self.axis.span(block[self.live(block)] for block in blocks)
 
     def marked(self, records: Array) -> Array:
-        """Which of these traces the headers mark as dead or auxiliary."""
+        """Which of these traces the headers mark as dead or auxiliary, or as another component."""
+        if self.given.component in COMPONENTS:
+            return records["trid"] != COMPONENTS[self.given.component]
         return np.isin(records["trid"], self._unused_codes)
 
     def live(self, records: Array) -> Array:
@@ -110,8 +123,11 @@ class Source:
     @property
     def in_depth(self) -> bool:
         """Whether the trace code or our own note says that the axis is depth, and no `dt` overrules that."""
-        noted = bool(self.file_header) and has_note(headers.decode_text(self.text_blocks[0]), DEPTH_NOTE)
-        return self.given.dt is None and (self.axis.in_depth or noted)
+        return self.given.dt is None and self.says_depth
+
+    def notes(self, note: str) -> bool:
+        """Whether this package has put `note` in the textual header."""
+        return has_note(self._text, note)
 
     @property
     def is_weighted(self) -> bool:
@@ -135,6 +151,13 @@ class Source:
         """The headers of `rows`, a few thousand at a time."""
         for first in range(0, len(rows), _HEADERS_AT_ONCE):
             yield self.headers(np.asarray(rows[first : first + _HEADERS_AT_ONCE]))
+
+    def some_fields(self, names: list[str], rows: range | Array) -> Array:
+        """Only these fields of the headers of `rows`, which is all that is ever held of them."""
+        kept = np.empty(len(rows), repack_fields(headers.trace_dtype()[names]))
+        for count, block in enumerate(self.header_blocks(rows)):
+            kept[count * _HEADERS_AT_ONCE :][: len(block)] = block[names]
+        return kept
 
     def samples(self, rows: Array) -> Array:
         with self._opened() as file:
@@ -167,7 +190,14 @@ class Source:
     @contextmanager
     def _opened(self) -> Iterator[BinaryIO]:
         with naming(self.name), open(self.path, "rb", buffering=0) as file:
-            status = os.fstat(file.fileno())
-            if (status.st_size, status.st_mtime_ns) != self._stamp:
-                raise ValueError("the file has changed since read_traces opened it: read it again")
-            yield file
+            self._require_unchanged(os.fstat(file.fileno()))
+            try:
+                yield file
+            finally:
+                # A change during the read is the cause of whatever else went wrong, and spoils what did not.
+                self._require_unchanged(self.path.stat())
+
+    def _require_unchanged(self, status: os.stat_result) -> None:
+        if (status.st_size, status.st_mtime_ns) != self.stamp:
+            shrunk = f", from {self.stamp[0]} to {status.st_size} bytes" * (status.st_size != self.stamp[0])
+            raise ValueError(f"the file has changed since it was opened{shrunk}: read it again")

@@ -7,20 +7,21 @@ import numpy as np
 from pylops_stack._checks import Array
 from pylops_stack._files.segy.headers import scaled
 from pylops_stack._files.segy.layout import Layout
-from pylops_stack._files.segy.trace_codes import SU_DEPTH
-from pylops_stack._files.segy.words import decoded
+from pylops_stack._files.segy.su_words import D1, F1, common_float
+from pylops_stack._files.segy.trace_codes import REVISION_2_DEPTH, SU_DEPTH
 
 # Radar files state the interval in picoseconds and the delay in nanoseconds. This is the most that fits.
 LONGEST_RADAR_STEP = 32767e-12
 STANDARD_SCALARS = (0, 1, 10, 100, 1000, 10_000)
-# Seismic Unix keeps the floats d1 and f1, the step and the start of the axis, in the bytes of these.
-D1, F1 = "cdpx", "cdpy"
-_REVISION_2_DEPTH = 25
+# Revision 2 states a step in depth in metres or feet. One as large as this is the custom's thousandths.
+_LONGEST_DEPTH_STEP = 250
 _SINC_REACH = 8
 
 
 class TimeAxis:
     """The axis that the headers `probe` state, unless `dt` or `t0` overrule them.
+
+    `by_custom` says that the textual header counts depths as milliseconds, whatever the revision.
 
     Attributes
     ----------
@@ -33,24 +34,28 @@ class TimeAxis:
         Seismic Unix's step and start, or 0.
     """
 
-    def __init__(self, layout: Layout, probe: Array, dt: float | None, t0: float | None, align: bool) -> None:
+    def __init__(
+        self, layout: Layout, probe: Array, dt: float | None, t0: float | None, align: bool, by_custom: bool
+    ) -> None:
         self._layout, self.nt, self.aligned = layout, layout.nt, align
-        codes = (SU_DEPTH, _REVISION_2_DEPTH) if layout.revision == 2 else (SU_DEPTH,)
+        codes = (SU_DEPTH, REVISION_2_DEPTH) if layout.revision == 2 else (SU_DEPTH,)
         self.in_depth = bool(np.isin(probe["trid"], codes).all())
-        has_su_words = layout.format == "su" or (probe["trid"] == SU_DEPTH).all()
-        self.d1, self.f1 = (_common_float(probe[name]) if has_su_words else 0.0 for name in (D1, F1))
+        self.has_su_words = bool(layout.format == "su" or (probe["trid"] == SU_DEPTH).all())
+        words = (common_float(probe[name]) if self.has_su_words else 0.0 for name in (D1, F1))
+        self.d1, self.f1 = (word if abs(word) < 1e5 else 0.0 for word in words)
         stated = layout.interval or float(next(iter(probe["dt"][probe["dt"] > 0]), 0))
         # Time traces often carry a stale d1, and depth traces a stale dt.
         by_d1 = self.d1 > 0 and (self.in_depth or not stated or abs(self.d1 * 1e12 - stated) < 1)
         per_second = 1e3 if self.in_depth else 1.0
-        self.dt = dt or (self.d1 / per_second if by_d1 else stated / 1e6)
+        in_lengths = self.in_depth and not (self.has_su_words or by_custom) and stated < _LONGEST_DEPTH_STEP
+        self.dt = dt or (self.d1 / per_second if by_d1 else stated / (1e3 if in_lengths else 1e6))
         if not 0 < self.dt < np.inf:
             raise ValueError(f"the headers hold a sample interval (dt) of {stated:g}: give dt= in seconds")
         self._ticks = 1e12 if self.dt <= LONGEST_RADAR_STEP else 1e6
         same_axis = not self.d1 or abs(self.d1 - self.dt) < 1e-3 * self.dt
         if t0 is None and (by_d1 or same_axis) and not align and self._f1_rules(probe):
             t0 = self.f1 / per_second
-        self._checks_dt, self._checks_t0 = dt is None and not by_d1, t0 is None and not align
+        self._checks_dt, self._checks_t0 = dt is None and not (by_d1 or in_lengths), t0 is None and not align
         self.t0 = float(self._delays(probe)[0]) if t0 is None else t0
 
     def _f1_rules(self, probe: Array) -> bool:
@@ -103,12 +108,6 @@ class TimeAxis:
             whole = round(shift)
             target[whole : whole + trace.size] = _delayed(trace, shift - whole)
         return aligned
-
-
-def _common_float(words: Array) -> float:
-    """The float that all these words hold, or 0. Left-over SEG-Y integers vary, or make absurd floats."""
-    value = float(f"{decoded(words[:1], 'ieee')[0]:.7g}")
-    return value if (words == words[0]).all() and 1e-13 < abs(value) < 1e5 else 0.0
 
 
 def _delayed(trace: Array, fraction: float) -> Array:

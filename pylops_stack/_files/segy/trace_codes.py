@@ -7,7 +7,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pylops_stack._checks import Array
 
-SEISMIC, DEAD, SU_DEPTH = 1, 2, 130
+SEISMIC, DEAD, REVISION_2_DEPTH, SU_DEPTH = 1, 2, 25, 130
+COMPONENTS = {
+    "pressure": 11, "vertical": 12, "crossline": 13, "inline": 14,
+    "rotated-vertical": 15, "transverse": 16, "radial": 17,
+}  # fmt: skip
 # Dummy, time break, uphole, sweep, timing, water break and gun signatures; then the vibrator's signals.
 _AUXILIARY = (*range(3, 11), *range(18, 22))
 # A dead channel still records the instrument's noise: at most this fraction of its neighbours' peak.
@@ -29,6 +33,11 @@ class Flaws(NamedTuple):
 def unused_codes(codes: Array) -> tuple[int, ...]:
     """The codes that mark a trace as no data, in a file with these. Some writers give all traces one."""
     return (DEAD,) if np.isin(codes, _AUXILIARY).all() else (DEAD, *_AUXILIARY)
+
+
+def components(codes: Array) -> list[str]:
+    """The sensors, or the directions of motion, that these codes name."""
+    return [name for name, code in COMPONENTS.items() if (codes == code).any()]
 
 
 def peaks(data: Array) -> Array:
