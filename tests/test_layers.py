@@ -3,8 +3,6 @@
 import ast
 from pathlib import Path
 
-import pytest
-
 import pylops_stack
 
 PACKAGE = Path(pylops_stack.__file__).parent
@@ -18,6 +16,8 @@ LAYERS = [
 ]
 # Documented in the standard library, though they begin with an underscore.
 STANDARD = {"_replace", "_asdict", "_make", "_fields", "_getframe"}
+# Each keeps in one place what the package needs of another library's private names.
+KNOW_INTERNALS = {"_pylops_internals", "disk_cache"}
 MODULES = sorted(path for path in PACKAGE.rglob("*.py") if path != PACKAGE / "__init__.py")
 
 
@@ -34,17 +34,32 @@ def imports(path):
             yield from ([*node.module.split("."), alias.name] for alias in node.names)
 
 
-@pytest.mark.parametrize("path", MODULES, ids=lambda path: str(path.relative_to(PACKAGE)))
-def test_no_module_imports_from_above(path):
+def breaches(rule):
+    """What `rule` finds, by module, so that one failure lists them all."""
+    return {str(path.relative_to(PACKAGE)): found for path in MODULES if (found := rule(path))}
+
+
+def test_no_module_imports_from_above():
+    assert breaches(imports_from_above) == {}
+
+
+def test_no_module_reads_anothers_private_names():
+    assert breaches(foreign_private_names) == {}
+
+
+def imports_from_above(path):
     own = layer(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
-    inner = [name for name in imports(path) if name[0] == "pylops_stack"]
-    assert [name for name in inner if layer(name[1] if name[1:] else "") > own] == []
-    if own == 0:
-        assert "pylops" not in [name[0] for name in imports(path)]
+    return [
+        ".".join(name)
+        for name in imports(path)
+        if (name[0] == "pylops_stack" and layer(name[1] if name[1:] else "") > own)
+        or (name[0] == "pylops" and own == 0)
+    ]
 
 
-@pytest.mark.parametrize("path", MODULES, ids=lambda path: str(path.relative_to(PACKAGE)))
-def test_no_module_reads_anothers_private_names(path):
+def foreign_private_names(path):
+    if path.stem in KNOW_INTERNALS:
+        return set()
     nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
     attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
     calls = [node for node in nodes if isinstance(node, ast.Call) and isinstance(node.func, ast.Name)]
@@ -56,8 +71,7 @@ def test_no_module_reads_anothers_private_names(path):
     # The package's private modules are for all of it to import; their private names are not.
     read |= {name[-1] for name in imports(path) if len(name) > 2 and name[0] == "pylops_stack"}
     private = {name for name in read - own - STANDARD if name.startswith("_") and not name.endswith("__")}
-    assert private == set() or path.stem == "_pylops_internals"
-    assert "locals" not in [call.func.id for call in calls]
+    return private | {call.func.id for call in calls if call.func.id == "locals"}
 
 
 def is_self(node):

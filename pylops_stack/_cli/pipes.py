@@ -36,6 +36,8 @@ def piped(args: Namespace) -> Iterator[None]:
         return
     if getattr(args, "mpi", False):
         raise ValueError("--mpi cannot use a pipe: name the files")
+    from pylops_stack._files import blaming  # late, to keep --help quick
+
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="pylops-stack-"))
         if writes:
@@ -46,13 +48,18 @@ def piped(args: Namespace) -> Iterator[None]:
             name = "standard input" if source == "-" else str(source)
             pipe = _binary(sys.stdin, name) if source == "-" else stack.enter_context(open(name, "rb"))
             args.file = _Spool(os.path.join(folder, "input"), name)
-            with open(args.file, "wb") as file:
+            with blaming(os.path.dirname(folder)), open(args.file, "wb") as file:
                 shutil.copyfileobj(pipe, file)
-        yield
+        try:
+            yield
+        except OSError as error:
+            if error.filename == "standard output":  # It is the disk of the temporary files that is full.
+                error.filename = os.path.dirname(folder)
+            raise
         if writes:
-            with open(args.output, "rb") as result:
+            with blaming("standard output"), open(args.output, "rb") as result:
                 shutil.copyfileobj(result, output)
-            output.flush()
+                output.flush()
 
 
 def _is_pipe(path: str | None) -> bool:

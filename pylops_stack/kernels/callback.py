@@ -13,6 +13,7 @@ import numba
 from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
 from pylops_stack.kernels.jit import OPTIONS, compiled
@@ -22,7 +23,10 @@ def addressed(function: Callable[..., int], arguments: tuple[Any, ...], digest: 
     """Compile `function`, which returns 0 on success. The result's `address` is good while it lives."""
     if config.DISABLE_JIT:
         return SimpleNamespace(address=function)
-    return compiled(function, functools.partial(numba.cfunc, types.int64(*arguments), **OPTIONS), digest)
+    compiler = functools.partial(CFunc, sig=(arguments, types.int64), locals={}, options=dict(OPTIONS))
+    callback = compiled(function, compiler, digest)
+    callback.compile()
+    return callback
 
 
 @intrinsic

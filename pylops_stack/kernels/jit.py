@@ -13,6 +13,8 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from pylops_stack.kernels.disk_cache import keep_on_disk
+
 # No "nnan" or "ninf": the range tests that keep indices in bounds must see NaN and infinity.
 # No "reassoc": the order of a sum must not depend on how the compiler unrolled it.
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
@@ -37,15 +39,14 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def compiled(function: Any, compiler: Callable[..., Any], digest: str | None) -> Any:
-    """``compiler(cache=...)(function)``, with the cache if there is a `digest` and a folder to write in."""
-    if digest is not None:
-        # Numba's cache sees neither closures nor edits to other files, so both go into the name it uses.
-        function.__qualname__ += f"_{digest}"
-        try:
-            return compiler(cache=True)(function)
-        except RuntimeError:
-            pass  # Neither the package's folder nor the user's cache folder can be written.
-    return compiler(cache=False)(function)
+    """``compiler(function)``, which must not compile yet, with a cache on disk if there is a `digest`."""
+    if digest is None:
+        return compiler(function)
+    # Numba's cache sees neither closures nor edits to other files, so both go into the name it uses.
+    function.__qualname__ += f"_{digest}"
+    result = compiler(function)
+    keep_on_disk(result, function)
+    return result
 
 
 def digest_of(function: Any, *more: Any) -> str | None:

@@ -1,10 +1,12 @@
 """The cache on disk, its digest, and the notice on a terminal."""
 
+import errno
 import os
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 from pylops_stack.kernels import jit, movers, stencil
@@ -32,6 +34,41 @@ def test_a_second_process_adds_nothing_to_the_cache(tmp_path):
     run(EVERY_OPERATOR, tmp_path)
     assert compiled
     assert set(tmp_path.rglob("*.nbc")) == compiled
+
+
+def doubling():
+    """A new kernel each time, as in another process."""
+
+    def double(x):
+        return 2 * x
+
+    return jit.kernel(double)
+
+
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize(
+    "damage",
+    [lambda raw: b"", lambda raw: raw[:-40], lambda raw: raw[:-600] + bytes(300) + raw[-300:]],
+    ids=["empty", "cut", "zeroed"],
+)
+def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path, monkeypatch, files, damage):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    doubling()(1)
+    (file,) = tmp_path.rglob(files)
+    file.write_bytes(damage(file.read_bytes()))
+    for hits in (0, 1):
+        double = doubling()
+        assert (double(21), sum(double.stats.cache_hits.values())) == (42, hits)
+
+
+def test_a_full_disk_leaves_the_kernel_working(tmp_path, monkeypatch):
+    def full(*names):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(os, "replace", full)
+    assert doubling()(21) == 42
+    assert not list(tmp_path.rglob("*.nb*"))
 
 
 def test_the_digest_follows_a_constant_that_a_callee_imports(monkeypatch):
