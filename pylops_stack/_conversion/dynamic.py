@@ -40,6 +40,9 @@ class DynamicKirchhoff(FactoredOperator):
 
     def __init__(self, Op: Kirchhoff) -> None:
         shape = image_shape(Op)
+        if (earliest := np.min(Op.trav_srcs.min(axis=1) + Op.trav_recs.min(axis=1))) < 0:
+            # PyLops extrapolates those of the first sample before zero, which no interpolation equals.
+            raise ValueError(f"trav must not be negative, but its earliest total time is {earliest:g}")
         super().__init__(shape, Op.dimsd, Op.dtype, Op.name)
         sources = _legs(Op, Op.trav_srcs, Op.amp_srcs, Op.angle_srcs, self.real_dtype)
         receivers = _legs(Op, Op.trav_recs, Op.amp_recs, Op.angle_recs, self.real_dtype)

@@ -11,7 +11,7 @@ from pylops import LinearOperator
 from pylops_stack import _checks
 from pylops_stack._checks import Array
 from pylops_stack._conversion.dynamic import DynamicKirchhoff
-from pylops_stack._conversion.kirchhoff_tables import as_pair, room_for
+from pylops_stack._conversion.kirchhoff_tables import as_pair, room_for, velocity_for
 from pylops_stack._conversion.pylops_options import check_engine, time_sampling
 from pylops_stack.geometry.grid import Grid
 from pylops_stack.geometry.survey import Survey
@@ -44,8 +44,10 @@ def Kirchhoff(
 
     Parameters
     ----------
-    z, x, t, srcs, recs, vel, wav, wavcenter, y, wavfilter, trav, dtype, name
+    z, x, t, srcs, recs, wav, wavcenter, y, wavfilter, trav, dtype, name
         As in PyLops.
+    vel : float, array or None
+        As in PyLops. With "byot" it serves only `Ws` and `Wm`, and is fitted to `trav` if it is not usable.
     mode : {"eikonal", "analytic", "byot"}
         As in PyLops. Unless `dynamic`, "eikonal" is solved as in `traveltimes`, which leaves the stations
         where they are and is more accurate, so the result is near PyLops's but not equal to it.
@@ -85,14 +87,14 @@ def Kirchhoff(
     grid, survey = Grid.checked(z, x, y), Survey.fixed_spread(srcs, recs)
     grid.require_rows("srcs", survey.srcs)
     nt, dt = time_sampling("t", t, True, "KirchhoffDepth")
-    t, dynamic = dt * np.arange(nt), _checks.flag("dynamic", dynamic)
+    t, dynamic = dt * np.arange(nt), bool(dynamic)
     if mode == "analytic":
         vel = _checks.number("vel, with mode='analytic',", vel, above=0)
     if mode == "byot" and trav is None:
         raise ValueError("mode='byot' needs trav")
     _warn_of_idle_options(mode, dynamic, trav, amp, aperture, angleaperture, snell)
     wav = _checks.finite("wav", wav, ndim=1)
-    if _checks.flag("wavfilter", wavfilter):
+    if wavfilter:
         wav = _filtered(wav, dt, grid.ndim)
     if dynamic:
         options = {"trav": trav, "amp": amp, "aperture": aperture, "angleaperture": angleaperture}
@@ -118,7 +120,7 @@ def Kirchhoff(
     tables: dict[str, Any] = {}
     if mode == "byot":
         pair = as_pair(trav, grid.size, *survey.shape)
-        tables = {"trav": pair, "max_memory": room_for(pair)}
+        tables, vel = {"trav": pair, "max_memory": room_for(pair)}, velocity_for(pair, grid, vel)
     return KirchhoffDepth(
         z, x, t, survey, vel, y=y, wav=wav, wavcenter=wavcenter, dtype=dtype, name=name, **tables
     )

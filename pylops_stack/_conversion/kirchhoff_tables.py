@@ -4,6 +4,7 @@ The times alone make the operator. The survey and the velocity, which `Ws` and `
 with the depth step as the unit of length.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from pylops.waveeqprocessing import Kirchhoff
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
+from pylops_stack.geometry.grid import Grid
 from pylops_stack.geometry.survey import Survey
 from pylops_stack.operators.kirchhoff_depth import KirchhoffDepth
 from pylops_stack.rays.station_tables import MAX_MEMORY
@@ -83,6 +85,17 @@ def as_pair(trav: Any, points: int, ns: int, nr: int) -> tuple[Array, Array]:
 def room_for(pair: tuple[Array, Array]) -> float:
     """A `max_memory` that does not refuse tables which the user holds already."""
     return max(MAX_MEMORY, 16.0 * sum(map(np.size, pair)))
+
+
+def velocity_for(pair: tuple[Array, Array], grid: Grid, vel: Any) -> Any:
+    """`vel` if it suits the grid, or else that of the tables. PyLops never looks at it when it has those."""
+    with suppress(ValueError):
+        grid.velocity(vel)
+        return vel
+    tables = [np.reshape(table, (len(table), -1)) for table in pair]
+    if any(len(table) != grid.size or not np.isfinite(table).all() for table in tables):
+        return 1.0  # The operator will say what is wrong with them.
+    return _medium([times.reshape(grid.shape) for table in tables for times in table.T])[1] * grid.spacing[-1]
 
 
 def _medium(tables: list[Array]) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
-from pylops import Diagonal, LinearOperator
+from pylops import Diagonal, Identity, LinearOperator
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
@@ -61,7 +61,7 @@ def Radon2D(
     (5, 100)
     """
     axes = [("haxis", haxis, "pxaxis", pxaxis)]
-    return _radon(taxis, axes, kind, centeredh, onthefly, engine, interp=interp, dtype=dtype, name=name)
+    return _radon(taxis, axes, kind, centeredh, engine, interp=bool(interp), dtype=dtype, name=name)
 
 
 def Radon3D(
@@ -112,7 +112,7 @@ def Radon3D(
     (4, 21, 100)
     """
     axes = [("hyaxis", hyaxis, "pyaxis", pyaxis), ("hxaxis", hxaxis, "pxaxis", pxaxis)]
-    return _radon(taxis, axes, kind, centeredh, onthefly, engine, interp=interp, dtype=dtype, name=name)
+    return _radon(taxis, axes, kind, centeredh, engine, interp=bool(interp), dtype=dtype, name=name)
 
 
 def _radon(
@@ -120,18 +120,15 @@ def _radon(
     axes: list[tuple[str, ArrayLike, str, ArrayLike]],
     kind: str,
     centeredh: bool,
-    onthefly: bool,
     engine: str,
     **options: Any,
 ) -> LinearOperator:
     check_engine(engine)
-    _checks.flag("onthefly", onthefly)
     if callable(kind):
         raise ValueError("kind is a function: give a path of your own to pylops_stack.Stacking")
     _checks.choice("kind", kind, ("linear", "parabolic", "hyperbolic"))
     nt, dt = time_sampling("taxis", taxis, kind == "hyperbolic", "VelocityTransform")
-    centred = _checks.flag("centeredh", centeredh)
-    positions, slopes = zip(*(_in_samples(*pair, dt, centred) for pair in axes), strict=True)
+    positions, slopes = zip(*(_in_samples(*pair, dt, bool(centeredh)) for pair in axes), strict=True)
     Op: LinearOperator
     if kind == "hyperbolic":
         Op = _hyperbolic(nt, positions, slopes, options)
@@ -181,4 +178,6 @@ def _hyperbolic(nt: int, positions: Any, velocities: Any, options: dict[str, Any
     moving = functools.reduce(np.multiply.outer, [axis != 0 for axis in velocities])
     if moving.all():
         return Op
-    return Op @ Diagonal(np.broadcast_to(moving[..., None], Op.dims).astype(Op.dtype), dtype=Op.dtype)
+    # A product takes only one shape, so it takes PyLops's, in which the two lateral axes are one.
+    masked = Op @ Diagonal(np.outer(moving, np.ones(nt, Op.dtype)), dtype=Op.dtype)
+    return masked if moving.ndim == 1 else Identity((Op.shape[0] // nt, nt), dtype=Op.dtype) @ masked

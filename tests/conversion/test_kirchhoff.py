@@ -119,3 +119,20 @@ def test_the_survey_that_is_fitted_to_tables_preconditions_like_the_true_one(for
     true, fitted = (ps.invert(Op, built @ image, niter=5).residuals[-1] for Op in (built, converted))
     assert fitted < 1.2 * true < ps.invert(built, built @ image, niter=5, precondition=False).residuals[-1]
     assert misfit(converted @ image, built @ image) < 1e-6
+
+
+@pytest.mark.parametrize("vel", [None, 0, np.ones(99)])
+def test_tables_of_ones_own_need_no_velocity(vel):
+    straight = Kirchhoff(**LINE)
+    scene = LINE | {"mode": "byot", "trav": (straight.trav_srcs, straight.trav_recs)}
+    ours, image = ps.Kirchhoff(**scene | {"vel": vel}), np.ones(straight.dims)
+    assert disagreement(ours, straight) < 1e-6
+    fitted, true = (Op.preconditioners()[1] @ image for Op in (ours, ps.Kirchhoff(**scene)))
+    assert misfit(fitted, true) < 0.2
+
+
+def test_dynamic_tables_with_negative_times_are_refused():
+    down, up = tables(LINE)
+    scene = LINE | {"mode": "byot", "dynamic": True, "trav": (down - 0.02, up), "amp": (down, up)}
+    with pytest.raises(ValueError, match="negative"):
+        ps.from_pylops(Kirchhoff(**scene))

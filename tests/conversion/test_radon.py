@@ -60,6 +60,23 @@ def test_single_precision(kind, interp):
     assert disagreement(ours, Radon2D(*arguments, interp=interp)) < 1e-5
 
 
+def test_switches_count_by_their_truth():
+    arguments = (T, POSITIONS[0], np.array([-1.3e-4, 2.1e-4]), "linear", None, "nearest")
+    assert disagreement(ps.Radon2D(*arguments), Radon2D(*arguments)) < 1e-10
+
+
+def test_a_masked_cube_has_the_shapes_of_pylops(rng):
+    arguments = (T, np.arange(3.0), np.arange(4.0), *[np.array([0, 2.1e-3])] * 2, "hyperbolic")
+    ours, theirs = ps.Radon3D(*arguments), Radon3D(*arguments)
+    data = theirs @ (model := rng.standard_normal(theirs.dims))
+    assert np.allclose(ours @ model, data)
+    assert np.allclose(ours.H @ data, theirs.H @ data)
+    plain, preconditioned = (
+        ps.invert(ours, data, niter=3, precondition=on).residuals[-1] for on in (False, True)
+    )
+    assert preconditioned != plain
+
+
 def test_a_velocity_of_zero_models_nothing_and_its_sign_does_not_count():
     arguments = (T, POSITIONS[0], np.linspace(-1e-4, 2e-4, 4).round(9), "hyperbolic")
     assert disagreement(ps.Radon2D(*arguments), Radon2D(*arguments)) < 1e-10

@@ -55,6 +55,7 @@ def test_a_mute_is_never_read_past_its_header(saved, header):
         ("-0.5\n1\n0.25", False),
         ("Amplitude\r\n-0,5\r\n1,0\r\n0,25\r\n", False),
         ("-0.5, 1, 0.25", False),
+        ("# time zero in the middle\n-0.5\n1\n0.25", False),
         ("# Ricker, 25 Hz\n-0.5 1 0.25", False),
         ("# sample interval: 2 ms\n-0.5\n1\n0.25", True),
         ("-0.002 -0.5\n0 1\n0.002 0.25", True),
@@ -79,6 +80,12 @@ def test_a_failed_cell_is_not_skipped(saved, read, cell, line):
         read(saved("\n".join(cells)))
 
 
+@pytest.mark.parametrize("header", ["time (s)", "time (s),amplitude"])
+def test_times_alone_are_no_wavelet(saved, header):
+    with pytest.raises(ValueError, match="its header"):
+        read_wavelet_table(saved(f"{header}\n-0.004,\n0,\n0.004,"))
+
+
 @pytest.mark.parametrize("label", ["sample", "index"])
 def test_a_count_of_samples_is_not_time(saved, label):
     with pytest.raises(ValueError, match=label):
@@ -93,6 +100,7 @@ def test_a_count_of_samples_is_not_time(saved, label):
         "12.5 37.5 62.5",
         "Offset (cm)\n1250\n3750\n6250",
         "# offsets in km\n0.0125\n0.0375\n0.0625",
+        "note,offset\nnear,12.5\nnext,37.5\nfar,62.5",
         "shot;trace;offset\n1;1;12,5\n1;2;37,5\n1;3;62,5",
     ],
 )

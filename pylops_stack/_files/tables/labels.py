@@ -44,14 +44,17 @@ def _header(table: Table, spellings: Mapping[str, str]) -> tuple[list[Column] | 
     def labelled(text: str) -> Column:
         other = column(text)
         names = [name for word in re.findall("[a-z]+", other.label) if (name := name_of(word))]
+        if other.name == "t" and "t" not in spellings:
+            names = []
         by_unit = [name for name in spellings if unit_of(name, other.label) in UNITS.get(name, ())]
         return Column(next(filter(None, [*names, other.name, *by_unit]), None), None, other.label)
 
     for place, cells in label_rows(table):
         for texts in (cells, regrouped(cells, lambda word: labelled(word).name)):
             labels = list(map(labelled, texts))
-            names = {label.name for label in labels}
-            if len(labels) == table.width and not is_prose(" ".join(cells)) and names & {*spellings, "t"}:
+            names, line = {label.name for label in labels}, " ".join(cells)
+            is_title = is_prose(line) or (table.width == 1 and re.search(r"\d|[a-z]+ [a-z]+ [a-z]+", line))
+            if len(labels) == table.width and not is_title and names & {*spellings, "t"}:
                 return labels, place
     # A line that is split as the rows are, and not by spaces, is a header in words that are not known.
     cells = (table.preamble or [[]])[-1]

@@ -127,7 +127,7 @@ def table_of(lines: dict[int, str], decimal: str | None) -> Table:
     delimiter = max(splits, key=lambda mark: sum(map(_is_numeric, splits[mark].values())))
     first = next((n for n, cells in splits[delimiter].items() if _is_numeric(cells)), None)
     if first is None:
-        raise ValueError("no line holds two or more numbers" if lines else "the file is empty")
+        raise _no_rows(lines, "two or more numbers")
     return _from_first_row(splits[delimiter], first, decimal, spaced=delimiter == " ")
 
 
@@ -142,9 +142,22 @@ def list_or_table(lines: dict[int, str]) -> Table:
         if len(table.rows) == 1 and len((table.preamble or [[]])[-1]) != table.width:
             table.rows = [Row(table.rows[0].line, [cell]) for cell in table.rows[0].cells]
         return table
-    if not lone:
-        raise ValueError("no line holds a number" if lines else "the file is empty")
-    return _from_first_row(whole, lone[0], None, spaced=False)
+    if lone:
+        return _from_first_row(whole, lone[0], None, spaced=False)
+    for delimiter in "\t;|,":  # The one column of numbers stands among columns of text.
+        split = {n: _cells(line, delimiter) for n, line in lines.items()}
+        for n, cells in split.items():
+            if any(map(_NUMBER.fullmatch, cells)) and not _is_comment(cells):
+                return _from_first_row(split, n, None, spaced=False)
+    raise _no_rows(lines, "a number")
+
+
+def _no_rows(lines: dict[int, str], wanted: str) -> ValueError:
+    if not lines:
+        return ValueError("the file is empty")
+    return ValueError(
+        f"no line holds {wanted}, with nothing else in a cell. The last is {lines[max(lines)][:60]!r}"
+    )
 
 
 def _are_pairs(table: Table) -> bool:

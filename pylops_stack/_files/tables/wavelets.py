@@ -26,20 +26,21 @@ def read_wavelet_table(path: str | os.PathLike[str]) -> tuple[Array, Array | Non
     Without a column of times, time zero is in the middle.
     """
     table = list_or_table(read_lines(Path(path)))
-    if table.width == 1:
-        samples = table.column(0, may_be_thousands=False)
-        return samples, _times_by_interval(table.notes(), samples.size)
     try:
-        ((t_at, t), (at, _)), _ = find_series(table, {"t": TIME, "amplitude": _AMPLITUDE})
-        if _COUNTER.match(t.label) and not t.unit:
-            raise ValueError(f"its column {t.label.strip()!r} counts samples")
+        timed = {"t": TIME} if table.width > 1 else {}
+        columns, _ = find_series(table, timed | {"amplitude": _AMPLITUDE})
     except ValueError as error:
         raise ValueError(
             f"{error}. A wavelet is a list of samples, or has two columns, as in 'time (ms), amplitude'"
         ) from None
+    samples = table.column(columns[-1][0], may_be_thousands=False)
+    if not timed:
+        return samples, _times_by_interval(table.notes(), samples.size)
+    t_at, t = columns[0]
+    if _COUNTER.match(t.label) and not t.unit:
+        raise ValueError(f"its column {t.label.strip()!r} counts samples: leave it out, or give their times")
     times = table.column(t_at, may_be_thousands=False) * TIMES[t.unit or "s"]
     order = np.argsort(times, kind="stable")
-    samples = table.column(at, may_be_thousands=False)
     return samples[order], _checks.even_axis("its column of times", times[order])[0]
 
 
