@@ -41,6 +41,13 @@ if TYPE_CHECKING:
     from pylops_stack.preconditioning.matching import FilterBank, matching_filters
     from pylops_stack.preconditioning.time_filter import TimeFilter
     from pylops_stack.processing.conditioning import condition
+    from pylops_stack.processing.demultiple import Separation, demultiple
+    from pylops_stack.processing.migration import Migration
+    from pylops_stack.processing.mutes import top_mute
+    from pylops_stack.processing.semblance import semblance
+    from pylops_stack.processing.velocity import Velocity
+    from pylops_stack.processing.velocity_input import read_velocity
+    from pylops_stack.processing.wavelets import estimate_wavelet
     from pylops_stack.rays.tracing import Arrivals, trace_rays
     from pylops_stack.rays.user_tables import traveltimes
 
@@ -65,6 +72,7 @@ __all__ = [
     "Kirchhoff",
     "KirchhoffDepth",
     "KirchhoffTime",
+    "Migration",
     "NormalMoveout",
     "OffsetContinuation",
     "OffsetToAngle",
@@ -72,6 +80,7 @@ __all__ = [
     "Radon2D",
     "Radon3D",
     "Section",
+    "Separation",
     "SlantStack",
     "SplitStep",
     "Stacking",
@@ -80,13 +89,16 @@ __all__ = [
     "Survey",
     "TimeFilter",
     "Traces",
+    "Velocity",
     "VelocityTransform",
     "amo_response",
     "compare",
     "condition",
     "continuation",
+    "demultiple",
     "distribute",
     "dmo_response",
+    "estimate_wavelet",
     "from_pylops",
     "inverse_hessian",
     "invert",
@@ -95,8 +107,11 @@ __all__ = [
     "preconditioners",
     "read_picks",
     "read_traces",
+    "read_velocity",
+    "semblance",
     "synthetic_gather",
     "synthetic_section",
+    "top_mute",
     "trace_rays",
     "traveltimes",
     "write_traces",
@@ -125,6 +140,7 @@ _HOMES = {
     "Kirchhoff": "_conversion",
     "KirchhoffDepth": "operators.kirchhoff_depth",
     "KirchhoffTime": "operators.kirchhoff_time",
+    "Migration": "processing.migration",
     "NormalMoveout": "operators.normal_moveout",
     "OffsetContinuation": "operators.offset_continuation",
     "OffsetToAngle": "operators.offset_to_angle",
@@ -132,6 +148,7 @@ _HOMES = {
     "Radon2D": "_conversion",
     "Radon3D": "_conversion",
     "Section": "_synthetic",
+    "Separation": "processing.demultiple",
     "SlantStack": "operators.slant_stack",
     "SplitStep": "operators.split_step",
     "Stacking": "operators.stacking",
@@ -140,13 +157,16 @@ _HOMES = {
     "Survey": "geometry.survey",
     "TimeFilter": "preconditioning.time_filter",
     "Traces": "_files.traces",
+    "Velocity": "processing.velocity",
     "VelocityTransform": "operators.velocity_transform",
     "amo_response": "geometry.impulse_responses",
     "compare": "_inversion",
     "condition": "processing.conditioning",
     "continuation": "_continuation",
+    "demultiple": "processing.demultiple",
     "distribute": "_mpi",
     "dmo_response": "geometry.impulse_responses",
+    "estimate_wavelet": "processing.wavelets",
     "from_pylops": "_conversion",
     "inverse_hessian": "preconditioning.inverse_hessian",
     "invert": "_inversion",
@@ -155,8 +175,11 @@ _HOMES = {
     "preconditioners": "_inversion",
     "read_picks": "_files",
     "read_traces": "_files",
+    "read_velocity": "processing.velocity_input",
+    "semblance": "processing.semblance",
     "synthetic_gather": "_synthetic",
     "synthetic_section": "_synthetic",
+    "top_mute": "processing.mutes",
     "trace_rays": "rays.tracing",
     "traveltimes": "rays.user_tables",
     "write_traces": "_files",

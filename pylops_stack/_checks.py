@@ -3,7 +3,7 @@
 import operator
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from types import FrameType
 from typing import Any, TypeVar
 
@@ -113,6 +113,30 @@ def positive(name: str, values: ArrayLike, ndim: int | None = None) -> Array:
     if array.min() <= 0:
         raise ValueError(f"{name} must be positive, but its smallest value is {array.min():g}")
     return array
+
+
+def velocity(name: str, vel: Any, axes: Mapping[str, Array], profile: bool = False) -> Array:
+    """A positive number or array on `axes`, as `on_axes` takes it. A `Velocity` is sampled there."""
+    if hasattr(vel, "as_interval"):
+        vel = vel.on(axes)
+        if vel.ndim == 1 and not profile:
+            vel = np.broadcast_to(vel, tuple(map(len, axes.values())))
+    return on_axes(name, positive(name, vel), axes, profile)
+
+
+def on_axes(name: str, values: Array, axes: Mapping[str, Array], profile: bool = False) -> Array:
+    """A number, or an array on `axes`. With `profile`, also on the last axis, or with axes of length 1."""
+    shape, sizes = tuple(map(len, axes.values())), [f"n{axis}" for axis in axes]
+    if values.shape in ((), shape):
+        return values
+    if not profile:
+        raise shape_error(name, values.shape, shape, f"({', '.join(sizes)})")
+    lengths = zip(reversed(values.shape), reversed(shape), strict=False)
+    if values.ndim in (1, len(shape)) and all(own in (1, wanted) for own, wanted in lengths):
+        return values
+    raise shape_error(
+        f"{name}, unless a number or ({sizes[-1]},),", values.shape, shape, f"({', '.join(sizes)})"
+    )
 
 
 def shape_error(name: str, got: tuple[int, ...], wanted: tuple[int, ...], axes: str = "") -> ValueError:

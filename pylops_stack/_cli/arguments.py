@@ -1,6 +1,7 @@
 """The subcommands and their help."""
 
 import argparse
+import re
 from typing import Any
 
 from pylops_stack import __version__
@@ -33,8 +34,16 @@ _EXAMPLES = {
 _STATUS = "exit status: 0 done, 1 bad input or a missing extra, 2 bad usage, 130 interrupted"
 
 
+class _Parser(argparse.ArgumentParser):
+    """It takes -8e-3 and -100,-25 for values, where argparse knows only plain negative numbers."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+
 def make_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="pylops-stack",
         description="Velocity scans, demultiple and migration of SEG-Y and SU files, in metres and seconds.",
         epilog=_examples([lines[0] for lines in _EXAMPLES.values()]) + "\n\n" + _STATUS,

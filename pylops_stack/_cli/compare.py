@@ -8,14 +8,8 @@ from pylops import Diagonal
 
 import pylops_stack as ps
 from pylops_stack._checks import Array
-from pylops_stack._cli import figures, inputs
-from pylops_stack._cli.batches import GatherLoader, chosen_gather, gathers_of, probed_offsets
-from pylops_stack._cli.imaging import Migration
-from pylops_stack._cli.last_look import check_scan
+from pylops_stack._cli import figures, inputs, migrate, scan
 from pylops_stack._cli.messages import tell
-from pylops_stack._cli.migrate import problem
-from pylops_stack._cli.scan import transform
-from pylops_stack._files.traces import Traces
 
 # The demo draws the scans this early, while they still differ.
 _DEMO_ITERATIONS = 2
@@ -25,8 +19,10 @@ def compare(args: Namespace) -> None:
     if not args.niter:
         raise ValueError("--niter must be at least 1 for a comparison")
     path = _figure_path(args, "convergence.png")
-    traces = inputs.open_traces(args)
-    Op, data = _gather(args, traces) if args.problem == "scan" else problem(Migration(args, traces), traces)
+    if args.problem == "scan":
+        Op, data = _gather(args)
+    else:
+        Op, data = migrate.planned(args, inputs.open_traces(args)).problem()
     comparison = ps.compare(Op, data, also=args.also or (), **inputs.solver_options(args))
     print(comparison)
     if path:
@@ -62,14 +58,12 @@ def _figure_path(args: Namespace, default: str) -> str | None:
     return args.output or default
 
 
-def _gather(args: Namespace, traces: Traces) -> tuple[Any, Array]:
-    gathers, loader = gathers_of(traces, args), GatherLoader(args, traces)
-    check_scan(args, traces.t, probed_offsets(traces))
-    number = chosen_gather(gathers, args)
-    gather = loader.load(gathers[number])
-    loader.report()
+def _gather(args: Namespace) -> tuple[Any, Array]:
+    job = scan.planned(args)
+    number = inputs.chosen_gather(args, len(job.gathers))
+    (gather,) = job.gathers.loaded([number])
     if not gather.kept.size:
         raise ValueError(f"{args.file}: gather {number} has no live traces; choose another with --gather")
-    print(f"Gather {number} of {len(gathers)}, with {gather.kept.size} traces")
-    Op = transform(args, traces.t, gather.offsets)
+    print(f"Gather {number} of {len(job.gathers)}, with {gather.kept.size} traces")
+    Op = job.transform(gather.offsets)
     return Op if gather.live.all() else Diagonal(gather.live, dtype=Op.dtype) @ Op, gather.data

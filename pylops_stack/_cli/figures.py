@@ -1,18 +1,18 @@
 """Figures as files."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._cli.gain import smooth_level
 from pylops_stack._extras import require
-from pylops_stack._files.atomic import check_output, replacing
+from pylops_stack._files import check_output, replacing
+from pylops_stack.processing.conditioning import smooth_level
+from pylops_stack.processing.velocity_output import AXIS_LABELS
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
-_LABELS = {"x": "x (m)", "z": "depth (m)", "t": "time (s)"}
 
 
 def check(path: str, inputs: Iterable[str] = ()) -> Path:
@@ -21,6 +21,13 @@ def check(path: str, inputs: Iterable[str] = ()) -> Path:
     if Path(path).suffix.lower()[1:] not in _FORMATS:
         raise ValueError(f"{path}: a figure's name must end in .{', .'.join(_FORMATS)}")
     return check_output(path, inputs)
+
+
+def check_outputs(output: str, figure: str | None, inputs: Sequence[str]) -> None:
+    """Refuse a command's output, or the figure beside it, that could not be written."""
+    target = check_output(output, inputs)
+    if figure and check(figure, inputs) == target:
+        raise ValueError(f"{figure}: --figure and --output must be two files")
 
 
 def save(figure: Any, path: str) -> None:
@@ -42,7 +49,7 @@ def draw_image(image: Array, grid: dict[str, Array]) -> Any:
     ax.pcolormesh(
         grid["x"][order], grid[vertical], image[order].T, cmap="gray", vmin=-clip, vmax=clip, rasterized=True
     )
-    ax.set(xlabel=_LABELS["x"], ylabel=_LABELS[vertical])
+    ax.set(xlabel=AXIS_LABELS["x"], ylabel=AXIS_LABELS[vertical])
     ax.invert_yaxis()
     return figure
 
@@ -53,7 +60,7 @@ def draw_demo(scans: dict[str, Any], comparison: Any) -> Any:
     layout = [["gather", *scans, curves] for curves in ("iteration", "seconds")]
     figure, axes = pyplot.subplot_mosaic(layout, figsize=(13, 5.5), layout="constrained")
     comparison["plain"].plot(panels=["data"], ax=axes["gather"])
-    axes["gather"].set(title="gather", xlabel="offset (m)", ylabel=_LABELS["t"])
+    axes["gather"].set(title="gather", xlabel="offset (m)", ylabel=AXIS_LABELS["t"])
     for title, result in scans.items():
         result.plot(panels=["model"], ax=axes[title])
         axes[title].set(title=title, xlabel="slowness (s/m)", ylabel="")
@@ -74,7 +81,7 @@ def draw_gathers(panels: dict[str, Array], offsets: Array, t: Array, title: str)
             offsets[order], t, (gain * gather[order]).T, cmap="gray", vmin=-3, vmax=3, rasterized=True
         )
         ax.set(title=label, xlabel="offset (m)")
-    axes[0].set_ylabel(_LABELS["t"])
+    axes[0].set_ylabel(AXIS_LABELS["t"])
     axes[0].invert_yaxis()
     figure.suptitle(title)
     return figure

@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._cli.datum import own_datum
 from pylops_stack._cli.inputs import open_traces
 from pylops_stack._cli.messages import as_options
 from pylops_stack._files.geometry.lines import both_ends
 from pylops_stack._files.segy.trace_codes import listed
 from pylops_stack._files.selection import Selection
 from pylops_stack._files.traces import selection_of
+from pylops_stack.processing.datum import own_datum
 
 
 def info(args: Namespace) -> None:

@@ -2,33 +2,31 @@
 
 import os
 from argparse import Namespace
-from collections import defaultdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
+from pylops_stack._checks import Array, warn
+from pylops_stack._files import Traces, naming, read_offsets, read_traces, selection_of
 
-from pylops_stack._checks import Array
-from pylops_stack._cli.messages import tell
-from pylops_stack._files import read_traces
-from pylops_stack._files.segy.output import Output, format_by_suffix
-from pylops_stack._files.segy.sampling import Sampling
-from pylops_stack._files.segy.source import naming
-from pylops_stack._files.segy.time_axis import LONGEST_RADAR_STEP
-from pylops_stack._files.segy.trace_codes import DEAD, listed
-from pylops_stack._files.traces import Traces, selection_of
+if TYPE_CHECKING:
+    from pylops_stack.processing.gathers import FileGathers
+    from pylops_stack.processing.velocity_input import VelocitySource
 
 _READ_OPTIONS = (
-    "dt", "t0", "align", "spacing", "units", "ndim", "scalco", "fields",
+    "dt", "t0", "align", "spacing", "units", "ndim", "scalco", "fields", "component",
     "format", "endian", "sample_format", "nt", "ntraces",
 )  # fmt: skip
+VELOCITY_OPTIONS = ("velocity_unit", "velocity_step", "time_unit", "columns", "decimal")
 # No radar samples faster, in picoseconds. A smaller number in the headers is in some other unit.
 _SHORTEST_RADAR_STEP = 5
 
 
+def named(args: Namespace, *names: str) -> dict[str, Any]:
+    """Those of the options `names` that the command has, as keywords."""
+    return {name: getattr(args, name) for name in names if hasattr(args, name)}
+
+
 def open_traces(args: Namespace) -> Traces:
-    options = {name: getattr(args, name) for name in _READ_OPTIONS}
-    options["stack"] = getattr(args, "stack", False)
-    offsets = args.offsets
+    options, offsets = named(args, *_READ_OPTIONS, "stack"), args.offsets
     if offsets not in (None, "coordinates", "header"):
         offsets = _offsets(offsets, read_traces(args.file, **options))
     traces = read_traces(args.file, offsets=offsets, **options)
@@ -41,92 +39,58 @@ def open_traces(args: Namespace) -> Traces:
 def _radar_interval(args: Namespace, traces: Traces) -> float | None:
     """The headers' interval as picoseconds, if the velocity is that of a radar wave."""
     stated = selection_of(traces).source.axis.dt
-    if args.dt or stated <= LONGEST_RADAR_STEP or not hasattr(args, "domain"):
+    if args.dt or selection_of(traces).is_radar or not hasattr(args, "domain"):
         return None
-    from pylops_stack._cli.velocity import is_radar_velocity  # late, to keep `info` quick
-
-    if stated * 1e6 < _SHORTEST_RADAR_STEP or not is_radar_velocity(args):
+    if stated * 1e6 < _SHORTEST_RADAR_STEP or not velocity_source(args).is_radar():
         return None
     dt = float(f"{stated / 1e6:.12g}")
-    tell(
-        "warning",
+    warn(
         f"{args.file}: the velocity is a radar's, so the sample interval of {stated * 1e6:g} is taken as "
-        f"picoseconds, and the delay as nanoseconds. Give dt={dt:g} to confirm that",
+        f"picoseconds, and the delay as nanoseconds. Give dt={dt:g} to confirm that"
     )
     return dt
-
-
-def trace_output(args: Namespace, traces: Traces, sampling: Sampling) -> Output:
-    """The trace file to write. SU states no byte order, so it keeps the one that the user's files have."""
-    endian = selection_of(traces).source.layout.endian if format_by_suffix(args.output) == "su" else "big"
-    return Output(args.output, sampling, endian=endian)
 
 
 def _offsets(text: str, traces: Traces) -> Array:
     if os.path.exists(text):
         with naming(text):
-            return np.loadtxt(text, encoding="utf-8-sig", ndmin=1)
+            return read_offsets(text)
     try:
         first, step = map(float, text.split(","))
     except ValueError:
         raise ValueError(
             f"--offsets must be FIRST,STEP, a file, 'coordinates' or 'header', but is {text!r}"
         ) from None
-    offsets = np.zeros(len(traces))
-    for shot in map(selection_of, traces.gathers("fldr")):
-        # Auxiliary channels have no place in the spread.
-        channels = shot.numbers[~shot.source.marked(shot.records) | (shot.records["trid"] == DEAD)]
-        offsets[channels] = first + step * np.arange(channels.size)
-    return offsets
+    return selection_of(traces).spread_offsets(first, step)
+
+
+def velocity_source(args: Namespace) -> "VelocitySource":
+    from pylops_stack.processing.velocity_input import VelocitySource  # Late, to keep `info` quick.
+
+    return VelocitySource(args.velocity, **named(args, *VELOCITY_OPTIONS))
+
+
+def open_gathers(args: Namespace) -> "FileGathers":
+    from pylops_stack.processing.gathers import FileGathers
+
+    return FileGathers(open_traces(args), args.by.split(",") if "," in args.by else args.by, args.mute)
+
+
+def chosen_gather(args: Namespace, count: int) -> int:
+    """The number that ``--gather`` gives, or the middle one."""
+    number = count // 2 if args.gather is None else args.gather
+    if number >= count:
+        raise ValueError(f"--gather counts from 0 and is {number}, but {args.file} has {count} gathers")
+    return int(number)
 
 
 def input_paths(args: Namespace) -> list[str]:
     """Every file that the command may read, and so must not write."""
-    return [
-        path
-        for name in ("file", "velocity", "offsets", "mute", "wavelet")
-        if (path := getattr(args, name, None))
-    ]
+    return [path for path in named(args, "file", "velocity", "offsets", "mute", "wavelet").values() if path]
 
 
 def solver_options(args: Namespace) -> dict[str, Any]:
     """The keywords of `invert` and `compare`."""
-    options = {name: getattr(args, name) for name in ("solver", "precondition", "damp")}
-    options = {name: value for name, value in options.items() if value is not None}
-    if options and not args.niter:
-        raise ValueError(f"--{next(iter(options))} has no meaning with --niter 0: ask for some iterations")
-    if options.get("precondition") in ("both", "none"):
-        options["precondition"] = options["precondition"] == "both"
-    return {"niter": args.niter, **options}
+    from pylops_stack.processing import solving
 
-
-def solve(Op: Any, data: Array, options: dict[str, Any], **more: Any) -> tuple[Array, Array | None]:
-    """The model and its residuals, or for no iterations the adjoint."""
-    from pylops_stack import invert
-
-    if not options["niter"]:
-        return Op.rmatvec(data.ravel()).reshape(Op.dims), None
-    result = invert(Op, data, **options, **more)
-    return result.model, result.residuals
-
-
-class LiveTraces:
-    """Loads traces with the bad ones zeroed, and reports those once."""
-
-    def __init__(self, name: str) -> None:
-        self._name = name
-        self._found: dict[str, list[Array]] = defaultdict(list)
-
-    def load(self, traces: Traces) -> tuple[Array, Array]:
-        """The samples, and which traces are live."""
-        selection = selection_of(traces)
-        data, live = selection.load(), np.ones(len(traces), bool)
-        for what, flawed in selection.flaws.described().items():
-            if flawed.any():
-                self._found[what].append(selection.numbers[flawed])
-                data[flawed], live[flawed] = 0, False
-        return data, live
-
-    def report(self) -> None:
-        for what, found in self._found.items():
-            tell("warning", f"{self._name}: left out {what}: {listed(np.sort(np.concatenate(found)))}")
+    return solving.solver_options(**named(args, "niter", "solver", "precondition", "damp"))

@@ -1,11 +1,13 @@
 """What the command says on standard error."""
 
+import os
 import re
 import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 from pylops_stack._extras import require
@@ -17,20 +19,39 @@ _KEYWORDS = (
     "dt|t0|align|offsets|spacing|units|ndim|stack|scalco|fields|format|endian|sample_format|nt|ntraces|"
     "by|columns|time_unit|replacement_velocity|"
     "velocity_unit|velocity_step|decimal|solver|precondition|damp|weights|antialias|aperture|max_dip|max_angle|"
-    "spreading|niter"
+    "spreading|niter|velocity|datum|x|y|z|vmin|vmax|nv|semblance|window|mpi|nmo_applied|transform|cut|start|"
+    "max_moveout|mute|wavelet|component|gain|band|remove_background"
 )
-_KEYWORD = re.compile(
-    rf"""(?<![\w/.-])({_KEYWORDS})=(?:True|['"]([^'"]*)['"]|(-?\d+(?:\.\d+)?(?:e-?\d+)?))?"""
-)
+_KEYWORD = rf"""(?<![\w/.-])({_KEYWORDS})=(?:True|['"]([^'"]*)['"]|(-?\d+(?:\.\d+)?(?:e-?\d+)?))?"""
+# An error about the value of one of these starts with its name.
+_SUBJECT = r"^(mute|wavelet|velocity|replacement_velocity)(?=: )"
+_FILE_NAMES: ContextVar[tuple[str, ...]] = ContextVar("file names", default=())
+
+
+@contextmanager
+def as_typed(values: Iterable[object]) -> Iterator[None]:
+    """Keep `as_options` off those of the command's `values` that may name files, such as dt=4ms.sgy."""
+    names = {value for value in values if isinstance(value, str) and ("=" in value or os.path.isfile(value))}
+    names |= {folder for name in names if "=" in (folder := os.path.dirname(name))}
+    token = _FILE_NAMES.set(tuple(sorted(names, key=len, reverse=True)))
+    try:
+        yield
+    finally:
+        _FILE_NAMES.reset(token)
 
 
 def as_options(message: str) -> str:
     """`message` with the library's keywords spelled as options."""
+    names = (rf"(?<![\w=]){re.escape(name)}(?![\w=])" for name in _FILE_NAMES.get())
+    typed = [found.span() for name in names for found in re.finditer(name, message)]
 
     def option(match: re.Match[str]) -> str:
-        return f"--{match[1].replace('_', '-')} {match[2] or match[3] or ''}".strip()
+        if any(first <= match.start() < end for first, end in typed):
+            return match[0]
+        name, *values = filter(None, match.groups())
+        return " ".join([f"--{name.replace('_', '-')}", *values])
 
-    return _KEYWORD.sub(option, message)
+    return re.sub(f"{_SUBJECT}|{_KEYWORD}", option, message)
 
 
 def tell(kind: str, message: str) -> None:
@@ -40,12 +61,14 @@ def tell(kind: str, message: str) -> None:
 @contextmanager
 def gathered_warnings() -> Iterator[None]:
     """Show the first warning of each kind and count the rest, which would else come once a gather."""
-    counts: Counter[type] = Counter()
+    counts: Counter[tuple[type, str]] = Counter()
 
     def show(message: object, category: type, *details: object) -> None:
-        if not counts[category]:
+        # Plain warnings are of one kind if they differ only in their numbers.
+        kind = category, re.sub(r"[\d.]+", "", str(message)) if category is UserWarning else ""
+        if not counts[kind]:
             tell("warning", str(message))
-        counts[category] += 1
+        counts[kind] += 1
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)

@@ -86,11 +86,7 @@ class Grid(NamedTuple):
 
     def velocity(self, vel: ArrayLike) -> Array:
         """`vel` checked: a number, or an array on this grid."""
-        array = _checks.positive("vel", vel)
-        if array.shape not in ((), self.shape):
-            wanted = f"({', '.join('n' + name for name in self.names)})"
-            raise _checks.shape_error("vel", array.shape, self.shape, wanted)
-        return array
+        return _checks.velocity("vel", vel, dict(zip(self.names, self.axes, strict=True)))
 
     def require_rows(self, name: str, points: Array) -> None:
         if len(points) != self.ndim:

@@ -126,9 +126,7 @@ class Datuming(StackingOperator):
             )
         limits = Limits.checked(aperture, max_dip, taper)
         real = np.finfo(_checks.floating_dtype(dtype)).dtype
-        source_vel, target_vel, rays = _medium(
-            starts, ends, _checks.positive("vel", vel), {"z": z, "x": x, "y": y}, max_memory, real
-        )
+        source_vel, target_vel, rays = _medium(starts, ends, vel, {"z": z, "x": x, "y": y}, max_memory, real)
         surfaces = Surface.through(starts, ends), Surface.through(ends, starts)
         nearest = max(surface.spacing for surface in surfaces) / 2
         limits.warn_if_narrow(min(surface.spacing for surface in surfaces) or 2 * nearest)
@@ -248,13 +246,14 @@ def _along(points: Array) -> Array:
 def _medium(
     starts: Array,
     ends: Array,
-    vel: Array,
+    vel: Any,
     axes: dict[str, Any],
     max_memory: float | None,
     dtype: np.dtype[Any],
 ) -> tuple[Array, Array, Array]:
     """The velocity at the sources and at the targets, and the rays between them."""
-    if vel.ndim == 0:
+    if np.ndim(getattr(vel, "values", vel)) == 0:
+        vel = _checks.velocity("vel", vel, {"z": ends[-1]})
         for name, value in (axes | {"max_memory": max_memory}).items():
             if value is not None:
                 raise ValueError(f"{name} has no meaning when vel is a single number")
@@ -262,6 +261,7 @@ def _medium(
     if axes["z"] is None or axes["x"] is None:
         raise ValueError("vel is an array, so it needs the axes of its grid: give z and x, and y in 3-D")
     grid = Grid.checked(**axes)
+    vel = grid.velocity(vel)
     for name, points in (("source_points", starts), ("target_points", ends)):
         grid.require_rows(name, points)
         grid.require_inside(name, points)

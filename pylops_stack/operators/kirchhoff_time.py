@@ -148,8 +148,10 @@ class KirchhoffTime(PrestackOperator):
         self.y = None if y is None else _checks.positions("y", y)
         self._lateral = [self.x] if self.y is None else [self.y, self.x]
         axes = dict(zip("yx"[-len(self._lateral) :], self._lateral, strict=True)) | {"t": self.t}
-        self.vrms = _on_image("vrms", _checks.positive("vrms", vrms), axes)
-        anellipticity = checked_eta(_on_image("eta", _checks.finite("eta", eta), axes))
+        self.vrms = _on_image(_checks.velocity("vrms", vrms, axes, profile=True), axes)
+        anellipticity = checked_eta(
+            _on_image(_checks.on_axes("eta", _checks.finite("eta", eta), axes, True), axes)
+        )
         tapers = Tapers.checked(aperture, max_dip, max_angle, taper)
         tapers.limits.warn_if_narrow(max(map(usual_step, self._lateral)))
         self._loops = Discretisation.checked(loop, jacobian, weights)
@@ -242,15 +244,9 @@ class KirchhoffTime(PrestackOperator):
         return self._poststack.largest_slope() if self._poststack else super()._largest_slope()
 
 
-def _on_image(name: str, values: Array, axes: dict[str, Array]) -> Array:
+def _on_image(values: Array, axes: dict[str, Array]) -> Array:
     """`values` as (nt,) if they do not vary laterally, otherwise in the image's shape."""
     shape = tuple(map(len, axes.values()))
-    fits = values.ndim in (0, len(shape)) and all(
-        n in (1, m) for n, m in zip(values.shape, shape, strict=False)
-    )
-    if not fits and values.shape not in (shape[-1:], (1,)):
-        names = ", ".join(f"n{axis}" for axis in axes)
-        raise _checks.shape_error(f"{name}, unless a number or (nt,),", values.shape, shape, f"({names})")
     values = np.broadcast_to(values, shape)
     first = values[(0,) * (len(shape) - 1)]
     return (first if (values == first).all() else values).copy()

@@ -152,16 +152,15 @@ class NormalMoveout(StackingOperator):
         name: str = "N",
     ) -> None:
         self.t, dt = _checks.even_axis("t", t)
-        self.offsets, self.vrms = _checks.positions("offsets", offsets), _checks.positive("vrms", vrms)
-        shape = (self.offsets.size, self.t.size)
-        if self.vrms.shape not in ((), shape[1:], shape):
-            raise _checks.shape_error("vrms, unless a number or (nt,),", self.vrms.shape, shape, "(nh, nt)")
+        self.offsets = _checks.positions("offsets", offsets)
+        self.vrms = _checks.velocity("vrms", vrms, {"h": self.offsets, "t": self.t}, profile=True)
         if _checks.flag("antialias", antialias):
             raise ValueError("antialias has no meaning for NormalMoveout: it sums no traces")
         mute = None if stretch_mute is None else _checks.number("stretch_mute", stretch_mute, above=0)
         sloth = np.atleast_2d((self.vrms * dt) ** -2 * np.ones(self.t.size))
         # Rounded, so that a trace with no moveout meets its samples exactly.
         apexes = round(self.t[0] / dt * 2**20) / 2**20 + np.arange(self.t.size)
+        shape = (self.offsets.size, self.t.size)
         anellipticity = checked_eta(eta, {"(nt,)": shape[1:], "(nh, nt)": shape})
         if anellipticity is not None:
             anellipticity = np.atleast_2d(anellipticity * np.ones(self.t.size))

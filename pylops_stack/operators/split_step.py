@@ -104,7 +104,7 @@ class SplitStep(ArrayOperator):
     ) -> None:
         (self.z, dz), (self.x, dx) = _checks.even_axis("z", z), _checks.even_axis("x", x)
         self.t, dt = _checks.even_axis("t", t)
-        slowness = _slowness(vel, (self.x.size, self.z.size))
+        slowness = _slowness(vel, self.x, self.z)
         padding = _checks.number("padding", padding, least=0)
         self.model_axes, self.data_axes = {"x": self.x, "z": self.z}, {"x": self.x, "t": self.t}
         # Rows of the wavefield's offset axis that hold the data and the image.
@@ -200,12 +200,9 @@ class SplitStep(ArrayOperator):
                 plane[:] = fft.ifft(fft.fft(plane, axis=0) * shift, axis=0)
 
 
-def _slowness(vel: ArrayLike, shape: tuple[int, int]) -> Array:
+def _slowness(vel: ArrayLike, x: Array, z: Array) -> Array:
     """The (nx, nz - 1) slowness of each depth step."""
-    vel = _checks.positive("vel", vel)
-    if vel.ndim and vel.shape != shape:
-        raise _checks.shape_error("vel", vel.shape, shape, "(nx, nz)")
-    slowness = np.broadcast_to(1 / vel, shape)
+    slowness = np.broadcast_to(1 / _checks.velocity("vel", vel, {"x": x, "z": z}), (x.size, z.size))
     return (slowness[:, 1:] + slowness[:, :-1]) / 2
 
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from pylops import LinearOperator
 
 from pylops_stack import _checks
+from pylops_stack._checks import Array
 from pylops_stack.operators.base import (
     PreconditionerSide,
     Purpose,
@@ -121,7 +122,7 @@ class Stolt(StackingOperator):
         even = {label: _checks.even_axis(label, values) for label, values in lateral.items()}
         axes = {label: axis for label, (axis, _) in even.items()} | {"t": self.t}
         shape = tuple(axis.size for axis in axes.values())
-        self.x, self.y, self.vel = axes["x"], axes.get("y"), _one_velocity(vel, shape)
+        self.x, self.y, self.vel = axes["x"], axes.get("y"), _one_velocity(vel, axes)
         self._discretisation = Discretisation.checked(loop, jacobian, weights)
         self._exact = _checks.flag("exact", exact)
         if _checks.flag("antialias", antialias):
@@ -156,13 +157,11 @@ class Stolt(StackingOperator):
         return Ws, Wm
 
 
-def _one_velocity(vel: ArrayLike, shape: tuple[int, ...]) -> float:
-    values = _checks.positive("vel", vel)
+def _one_velocity(vel: ArrayLike, axes: dict[str, Array]) -> float:
+    values = _checks.velocity("vel", vel, axes, profile=True)
     if np.ptp(values) > 1e-6 * values.max():
         raise ValueError(
             f"vel must be constant for Stolt, but is varying, from {values.min():g} to {values.max():g}: "
             "use KirchhoffTime for a velocity that varies"
         )
-    if values.size > 1 and values.shape not in (shape, shape[-1:]):
-        raise _checks.shape_error("vel", values.shape, shape)
     return float(values.flat[0])

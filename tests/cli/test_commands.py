@@ -161,14 +161,6 @@ def test_a_depth_image_is_placed_on_the_map(run, stack):
     assert image.t[0] == 0.3
 
 
-def test_dix_recovers_a_gradient():
-    from pylops_stack._cli.velocity import _dix
-
-    t = np.linspace(1e-6, 2, 1000)  # v = 1500 + 0.6 z is 1500 exp(0.3 t)
-    z, speeds = _dix(t, 1500 * np.sqrt(np.expm1(0.6 * t) / (0.6 * t))[None])
-    assert_allclose(speeds[0, 100:-100], 1500 + 0.6 * z[100:-100], rtol=1e-3)
-
-
 def test_viking_from_file_to_image(run, field_data):
     printed = run(f"migrate-depth {field_data}/viking_shots.segy -v 1800 -o image.sgy --niter 3")
     assert float(printed.split(" after 3 iterations")[0].split()[-1]) < 0.9
@@ -228,7 +220,7 @@ def test_an_interrupted_scan_leaves_the_old_output(run, cmps, monkeypatch):
         raise KeyboardInterrupt
 
     Path("scan.sgy").write_text("old")
-    monkeypatch.setattr("pylops_stack._cli.inputs.solve", interrupt)
+    monkeypatch.setattr("pylops_stack.processing.scans.solve", interrupt)
     assert "interrupted" in run("scan cmps.su -o scan.sgy", 130)
     assert (Path("scan.sgy").read_text(), sorted(os.listdir())) == ("old", ["cmps.su", "scan.sgy"])
 

@@ -104,7 +104,7 @@ def test_a_gather_in_a_batch_equals_its_lone_run(run):
     ps.write_traces("in.su", data, gathers[0].t, **geometry)
     run("demultiple in.su -o batch.su --nmo-applied --niter 15")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("pylops_stack._cli.batches._BATCH_GATHERS", 1)
+        patch.setattr("pylops_stack.processing.gathers._BATCH_GATHERS", 1)
         run("demultiple in.su -o lone.su --nmo-applied --niter 15")
     batch, lone = (ps.read_traces(name).data.reshape(data.shape) for name in ("batch.su", "lone.su"))
     assert not batch[1].any()
@@ -112,7 +112,7 @@ def test_a_gather_in_a_batch_equals_its_lone_run(run):
 
 
 def test_memory_does_not_grow_with_the_file(run, monkeypatch):
-    monkeypatch.setattr("pylops_stack._cli.batches._WINDOW_GATHERS", 8)
+    monkeypatch.setattr("pylops_stack.processing.gathers._WINDOW_GATHERS", 8)
     monkeypatch.setattr("pylops_stack._files.selection.block_length", lambda layout: 100)
     gather, peaks = marine_gather(**SMALL, corrected=True), []
     for count in (8, 16, 160):

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 
 import pylops_stack as ps
 from benchmarks._problems import VIKING_PICKS
-from pylops_stack._cli.image_defaults import depth_step
-from pylops_stack._cli.mutes import unmuted
-from pylops_stack._cli.wavelets import given_wavelet
+from pylops_stack.processing.image_grid import depth_step
+from pylops_stack.processing.mutes import unmuted
+from pylops_stack.processing.wavelets import given_wavelet
 from tests.cli.conftest import T
 from tests.finite_differences import ricker
 from tests.packets import misfit

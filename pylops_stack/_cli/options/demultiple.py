@@ -6,10 +6,10 @@ from pylops_stack._cli.options.files import add_input
 from pylops_stack._cli.options.numbers import positive, whole
 from pylops_stack._cli.options.scan import add_selection
 from pylops_stack._cli.options.solving import SOLVERS
+from pylops_stack.processing.options import DEMULTIPLE_ITERATIONS, DEMULTIPLE_SOLVER
 
 
 def add_demultiple(parser: argparse.ArgumentParser) -> None:
-    parser.set_defaults(precondition=None)
     add = parser.add_argument_group("multiples").add_argument
     add(
         "--nmo-applied", action="store_true", help="the gathers are corrected for normal moveout, and stay so"
@@ -30,7 +30,7 @@ def add_demultiple(parser: argparse.ArgumentParser) -> None:
         "--start",
         type=float,
         metavar="SECONDS",
-        help="zero-offset time of the first multiple; default: that of the first pick",
+        help="zero-offset time of the first multiple; default: twice that of the first reflection",
     )
     add_selection(add)
     add = parser.add_argument_group("velocity of the primaries; parabolas after NMO need none").add_argument
@@ -41,7 +41,7 @@ def add_demultiple(parser: argparse.ArgumentParser) -> None:
     add("--columns", help="of the picks, such as cdp,t,v")
     add("--decimal", choices=(".", ","), metavar="MARK", help="of the picks: . or ,")
     add = parser.add_argument_group("least squares").add_argument
-    add("--niter", type=whole(1), default=50, help="default: %(default)s")
-    add("--solver", choices=SOLVERS, default="sparse", help="default: %(default)s")
+    add("--niter", type=whole(1), default=DEMULTIPLE_ITERATIONS, help="default: %(default)s")
+    add("--solver", choices=SOLVERS, default=DEMULTIPLE_SOLVER, help="default: %(default)s")
     add("--damp", type=float, help="such as 0.1; default: 0")
     add_input(parser)

@@ -19,6 +19,7 @@ def add_input(parser: argparse.ArgumentParser) -> None:
     add("--scalco", type=int, metavar="SCALAR", help="of the coordinates: 10 multiplies, -10 divides")
     add("--fields", metavar="NAME=BYTE,...", help="non-standard bytes, such as cdpx=201:ieee,cdpy=205:ieee")
     add("--ndim", type=int, choices=(2, 3), help="2 follows a crooked line; 3 keeps map coordinates")
+    add("--component", metavar="NAME", help="pressure, vertical, inline, crossline, radial, ..., or all")
     add("--format", choices=("segy", "su"))
     add("--endian", choices=("big", "little"))
     add("--sample-format", metavar="TYPE", help="ibm, float32, int16, ...")
@@ -28,8 +29,8 @@ def add_input(parser: argparse.ArgumentParser) -> None:
 
 def add_velocity(parser: argparse.ArgumentParser, domain: str) -> None:
     add = parser.add_argument_group("velocity").add_argument
-    kind = "RMS velocity" if domain == "time" else "interval velocity, or RMS picks in time"
-    add("-v", "--velocity", required=True, help=f"{kind}: m/s, a table of picks, .npy, .npz or SEG-Y")
+    forms = "m/s, a table of picks, .npy, .npz or SEG-Y"
+    add("-v", "--velocity", required=True, help=f"RMS in time, or interval in depth: {forms}")
     add("--velocity-unit", metavar="UNIT", help="m/s, km/s, ft/s, m/ns, cm/ns, ...")
     add("--velocity-step", type=positive, metavar="STEP", help="of a SEG-Y velocity, in seconds or metres")
     add("--time-unit", choices=("s", "ms", "us", "ns", "ps"), help="of the picks")

@@ -2,10 +2,10 @@
 
 import argparse
 
-from pylops_stack._cli.image_defaults import ITERATIONS, MAX_ANGLE
 from pylops_stack._cli.options.files import add_input, add_velocity
 from pylops_stack._cli.options.numbers import positive
 from pylops_stack._cli.options.solving import add_solver
+from pylops_stack.processing.options import ITERATIONS, MAX_ANGLE
 
 
 def add_migration(parser: argparse.ArgumentParser, domain: str, niter: int = ITERATIONS) -> None:
@@ -28,8 +28,9 @@ def add_migration(parser: argparse.ArgumentParser, domain: str, niter: int = ITE
     )
     add(
         "--wavelet",
-        help="as a reflection shows it: a Ricker wavelet's frequency in Hz, a file, 'data' for a zero-phase "
-        f"estimate, or 'none'; default: {'data, unless --niter is 0' if domain == 'depth' else 'none'}",
+        help="as a reflection shows it: 'zero' or 'minimum' for an estimate of that phase, a Ricker "
+        "wavelet's frequency in Hz, a file, or 'none'; "
+        f"default: {'zero, unless --niter is 0' if domain == 'depth' else 'none'}",
     )
     add("--spreading", choices=("2d", "2.5d", "3d"), help="2.5d is for point sources along a line")
     add_solver(parser, niter, "physical")

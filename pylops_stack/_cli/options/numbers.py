@@ -4,6 +4,9 @@ import argparse
 import math
 from collections.abc import Callable
 
+# Every count must fit the 64 bits of an index.
+_MOST_DIGITS = 18
+
 
 def positive(text: str) -> float:
     try:
@@ -16,6 +19,8 @@ def positive(text: str) -> float:
 
 def whole(least: int) -> Callable[[str], int]:
     def convert(text: str) -> int:
+        if text.isdecimal() and len(text.lstrip("0")) > _MOST_DIGITS:
+            raise argparse.ArgumentTypeError(f"is too large: it has {len(text)} digits")
         if not text.isdecimal() or int(text) < least:
             raise argparse.ArgumentTypeError(f"must be a whole number from {least} up, but is {text!r}")
         return int(text)

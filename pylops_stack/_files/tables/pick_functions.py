@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from pylops_stack import _checks
 from pylops_stack._checks import Array
 from pylops_stack._files.tables.pick_columns import PLACES
+from pylops_stack.geometry.interpolation import interpolated
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +57,7 @@ class Picks:
             if len(values) > 1:
                 raise ValueError(f"positions is needed, because the picks are at {len(values)} places")
             return values[0]
-        wanted, known = _checks.positions("positions", positions), functions.along_line()
-        order = np.argsort(known)
-        return np.column_stack([np.interp(wanted, known[order], level) for level in values[order].T])
+        return interpolated(values, functions.along_line(), _checks.positions("positions", positions), 0)
 
 
 @dataclass

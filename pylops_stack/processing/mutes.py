@@ -1,15 +1,19 @@
-"""Which samples are fitted: those that the file has not muted, and that ``--mute`` leaves."""
+"""Which samples are fitted: those that the file has not muted, and that a top mute leaves."""
 
-from argparse import Namespace
+import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from pylops_stack import _checks
 from pylops_stack._checks import Array
-from pylops_stack._files.segy.source import naming
+from pylops_stack._files import naming, read_top_mute
 from pylops_stack._files.tables.pick_units import LENGTHS, SLOWEST_METRES_A_SECOND, TIMES
-from pylops_stack._files.tables.top_mutes import read_top_mute
+
+__all__ = ["top_mute"]
 
 # A trace that rises from zero more gently than this fraction of its peak is a synthetic's tail, not a mute.
 _SOFTEST_EDGE = 1e-20
@@ -18,6 +22,36 @@ _TAPER_SAMPLES = 10
 _DOUBTFUL = 5, 50
 # A mute that leaves less than this fraction of the samples was not meant.
 _LEAST_KEPT = 0.02
+
+
+def top_mute(t: ArrayLike, offsets: ArrayLike, mute: Any) -> Array:
+    """The weights of a top mute, as the migrations apply it: zero, and then a taper of 10 samples up to 1.
+
+    Parameters
+    ----------
+    t : (nt,) array
+        Evenly sampled times.
+    offsets : (ntraces,) array
+        Their signs are ignored.
+    mute : float, (float, float) or path
+        A velocity, or a velocity and a delay, to mute what comes before ``offset / velocity + delay``; or a
+        table of offsets and times.
+
+    Returns
+    -------
+    (ntraces, nt) array
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pylops_stack as ps
+    >>> t = 0.004 * np.arange(250)
+    >>> weights = ps.top_mute(t, [300, 900], (1500, 0.102))
+    >>> print(t[(weights > 0).argmax(axis=1)].round(3))
+    [0.304 0.704]
+    """
+    t, offsets = _checks.even_axis("t", t)[0], _checks.positions("offsets", offsets)
+    return checked_mute(mute, offsets, t).weights(offsets, t)
 
 
 def unmuted(data: Array) -> Array:
@@ -46,25 +80,18 @@ class TopMute:
 
     def weights(self, offsets: Array, t: Array) -> Array:
         """Shape (ntraces, nt): zero up to the mute, then a taper to 1."""
-        return taper_after(self.at(offsets), t)
+        length = _TAPER_SAMPLES * (t[1] - t[0])
+        ramps = (t / length).astype(np.float32) - (self.at(offsets) / length).astype(np.float32)[:, None]
+        return np.sin(np.float32(np.pi / 2) * ramps.clip(0, 1)) ** 2
 
 
-def taper_after(times: Array, t: Array) -> Array:
-    """For each of `times`, weights on `t` that rise from zero there to 1."""
-    length = _TAPER_SAMPLES * (t[1] - t[0])
-    ramps = (t / length).astype(np.float32) - (times / length).astype(np.float32)[:, None]
-    return np.sin(np.float32(np.pi / 2) * ramps.clip(0, 1)) ** 2
-
-
-def top_mute(args: Namespace, offsets: Array, t: Array, feet: bool) -> TopMute | None:
-    """What ``--mute`` asks for, on traces at `offsets`. `feet` says that their headers are in feet."""
-    if args.mute is None:
-        return None
-    with naming("--mute"):
-        if Path(args.mute).is_file():
-            mute, hint = _from_table(args.mute, offsets, t, feet), "Check the units of its table"
+def checked_mute(given: Any, offsets: Array, t: Array, feet: bool = False) -> TopMute:
+    """What `top_mute` takes, for traces at `offsets`. `feet` says that their headers are in feet."""
+    with naming("mute"):
+        if isinstance(given, str | os.PathLike) and os.path.isfile(given):
+            mute, hint = _from_table(given, offsets, t, feet), "Check the units of its table"
         else:
-            mute, hint = _from_velocity(args.mute), "The velocity is in m/s, and the delay in seconds"
+            mute, hint = _from_velocity(given), "The velocity is in m/s, and the delay in seconds"
         kept = np.clip((t[-1] - mute.at(offsets)) / (t[-1] - t[0]), 0, 1).mean()
         if kept < _LEAST_KEPT:
             raise ValueError(
@@ -74,17 +101,18 @@ def top_mute(args: Namespace, offsets: Array, t: Array, feet: bool) -> TopMute |
     return mute
 
 
-def _from_velocity(text: str) -> TopMute:
+def _from_velocity(given: Any) -> TopMute:
+    parts = given.split(",") if isinstance(given, str) else np.ravel(given).tolist()
     try:
-        velocity, delay = map(float, text.split(",") if "," in text else (text, "0"))
-    except ValueError:
-        raise ValueError(f"it must be VELOCITY, VELOCITY,DELAY or a file, but is {text!r}") from None
+        velocity, delay = map(float, parts if len(parts) > 1 else [*parts, 0])
+    except (TypeError, ValueError):
+        raise ValueError(f"it must be VELOCITY, VELOCITY,DELAY or a file, but is {given!r}") from None
     if not (SLOWEST_METRES_A_SECOND <= velocity < np.inf and np.isfinite(delay)):
-        raise ValueError(f"it must be a velocity in m/s and a delay in seconds, but is {text!r}")
+        raise ValueError(f"it must be a velocity in m/s and a delay in seconds, but is {given!r}")
     return TopMute(np.array([0, velocity]), np.array([delay, delay + 1]))
 
 
-def _from_table(name: str, spread: Array, t: Array, feet: bool) -> TopMute:
+def _from_table(name: Any, spread: Array, t: Array, feet: bool) -> TopMute:
     with naming(name):
         offsets, times, length, time = read_top_mute(Path(name))
         advice = "Put the units in a header, as in 'offset (m), time (ms)'"

@@ -4,11 +4,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
-from pylops_stack import NormalMoveout, SlantStack, VelocityTransform, invert
 from pylops_stack._checks import Array
-from pylops_stack._cli.batches import stacked
-from pylops_stack._cli.gain import smooth_level
+from pylops_stack._inversion import invert
+from pylops_stack.operators.normal_moveout import NormalMoveout
+from pylops_stack.operators.slant_stack import SlantStack
+from pylops_stack.operators.velocity_transform import VelocityTransform
+from pylops_stack.processing.conditioning import smooth_level
+from pylops_stack.processing.gathers import stacked
 
 # Steps of the panel in each period of moveout at the far offset, and the limits on their number.
 _STEPS_A_PERIOD, _FEWEST_STEPS, _MOST_STEPS = 5, 16, 600
@@ -23,6 +27,12 @@ _RAMP = (0.75, 1.25)
 # Parabolas are fitted up to the first stretch, and moveout is judged up to the second.
 _STRETCH_MUTE, _TRUSTED_STRETCH = 1.0, 0.5
 _GAIN_PERIODS = 8
+# A multiple is no exact parabola after NMO. Those that fit its far offsets start this many periods early.
+_PARABOLA_LEAD = 2.5
+# The first reflection is sought on so many near traces. It has at least this part of their peak amplitude.
+_NEAR_TRACES, _FIRST_AMPLITUDE = 3, 0.15
+# The direct wave is over this many periods after it arrives.
+_DIRECT_PERIODS = 2
 
 
 @dataclass(frozen=True)
@@ -35,8 +45,6 @@ class MultipleModel:
         Whether the gathers have had their normal moveout removed.
     period, cut
         The data's dominant period; and the residual moveout, at the far offset, that marks a multiple.
-    start
-        The zero-offset time of the first multiple.
     velocities
         The least and the greatest of the picks, if there are any.
     max_moveout
@@ -50,20 +58,24 @@ class MultipleModel:
     corrected: bool
     period: float
     cut: float
-    start: float
     velocities: tuple[float, float] | None
     max_moveout: float | None
     solver: dict[str, Any]
 
-    def multiples(self, offsets: Array, data: Array, live: Array, vrms: Array | None) -> Array:
-        """Those in `data` (offsets, nt, gathers), from its `live` samples and `vrms` (nt, gathers)."""
+    def multiples(self, offsets: Array, data: Array, live: Array, vrms: Array | None, starts: Array) -> Array:
+        """Those in `data` (offsets, nt, gathers), from its `live` samples and `vrms` (nt, gathers).
+
+        `starts` holds the zero-offset time of each gather's first multiple.
+        """
+        fade = np.clip(4 * (1 + (self.t[:, None] - starts) / self.period), 0, 1)
+        changed = live * fade.astype(np.float32)
         if self.corrected == (self.transform == "parabolic"):
-            return live * self._fitted(offsets, data, live, vrms)
+            return changed * self._fitted(offsets, data, live, vrms, starts)
         assert vrms is not None
         there, back = zip(*(self._moveouts(offsets, function) for function in vrms.T), strict=True)
         # Samples that are interpolated partly from a mute are muted too.
         moved_live = _each(there, live.astype(np.float32)) > 0.95
-        return live * _each(back, self._fitted(offsets, _each(there, data), moved_live, vrms))
+        return changed * _each(back, self._fitted(offsets, _each(there, data), moved_live, vrms, starts))
 
     def panel_rows(self, offsets: Array) -> int:
         return self._far_moveouts(offsets).size
@@ -75,13 +87,14 @@ class MultipleModel:
         )
         return (Op, Op.asymptotic_inverse()) if self.corrected else (Op.asymptotic_inverse(), Op)
 
-    def _fitted(self, offsets: Array, data: Array, live: Array, vrms: Array | None) -> Array:
+    def _fitted(self, offsets: Array, data: Array, live: Array, vrms: Array | None, starts: Array) -> Array:
         Op, gain = self._transform(offsets), self._gain(data, live)
         panels = invert(Op, gain * data, live=live, progress=False, **self.solver).model
         for member in range(data.shape[-1]):
             function = None if vrms is None else vrms[:, member]
             panels[..., member] *= self._beyond_cut(Op, live[..., member], function)
-        panels *= np.clip(1 + (self.t - self.start) / self.period, 0, 1)[:, None]
+        lead = _PARABOLA_LEAD if self.transform == "parabolic" else 0
+        panels *= np.clip(1 + lead + (self.t[:, None] - starts) / self.period, 0, 1)
         return (Op @ panels) / gain
 
     def _transform(self, offsets: Array) -> Any:
@@ -154,3 +167,21 @@ def dominant_period(t: Array, traces: Array) -> float:
     power = np.abs(np.fft.rfft(traces)) ** 2
     power = (power / np.maximum(power.sum(axis=1, keepdims=True), np.finfo(float).tiny)).sum(axis=0)
     return float(power.sum() / (power @ np.fft.rfftfreq(t.size, t[1] - t[0])))
+
+
+def first_reflection(t: Array, offsets: Array, data: Array, period: float, speed: float | None) -> float:
+    """The zero-offset time of the first strong event on the near traces, after the direct wave.
+
+    `speed` is that of the top layer, or None after normal moveout. Noise makes the time early, never late.
+    """
+    live = np.flatnonzero(data.any(axis=1))
+    near = live[np.argsort(np.abs(offsets[live]), kind="stable")[:_NEAR_TRACES]]
+    width, times = period / (t[1] - t[0]), []
+    for offset, trace in zip(np.abs(offsets[near]), data[near].astype(float), strict=True):
+        direct = offset / min(speed, _WATER) if speed else 0.0
+        energy = gaussian_filter1d(trace**2, width / 4)
+        is_peak = energy == maximum_filter1d(energy, int(width) + 1)
+        peaks = energy * is_peak * (t > direct + _DIRECT_PERIODS * period)
+        arrival = t[np.argmax(peaks >= _FIRST_AMPLITUDE**2 * peaks.max())]
+        times.append(np.sqrt(max(arrival**2 - direct**2, 0)))
+    return float(np.median(times))

@@ -1,0 +1,182 @@
+"""`Migration`: from a file of traces and a velocity to an image."""
+
+import os
+from collections.abc import Callable
+from dataclasses import fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pylops_stack import _checks
+from pylops_stack._checks import Array
+from pylops_stack._files import ImageFile, Traces, check_output, read_traces, replacing, selection_of
+from pylops_stack._files.atomic import PathLike
+from pylops_stack._inversion import Inversion
+from pylops_stack._mpi import ranks
+from pylops_stack.processing import limits, solving
+from pylops_stack.processing.options import MigrationOptions
+from pylops_stack.processing.plan import Plan
+from pylops_stack.processing.velocity import Velocity
+from pylops_stack.processing.velocity_input import VERTICALS, Domain, checked_traces
+
+__all__ = ["Migration"]
+
+T = TypeVar("T")
+_SOLVER_OPTIONS = ("niter", "solver", "precondition", "damp")
+_ARRAYS = (".npy", ".npz")
+
+
+class Migration:
+    """What ``migrate-time`` and ``migrate-depth`` do, with their options as keywords and their defaults.
+
+    Making it reads the headers and a few traces, checks the job and chooses what no option says.
+
+    Parameters
+    ----------
+    traces : Traces or path
+        The result of `read_traces`, or a file that it reads with no keywords.
+    velocity : Velocity, float, path or array
+        Anything that `read_velocity` takes. Its keywords are taken here too.
+    domain : {"time", "depth"}
+    x, y, z : (first, last, step) or array, optional
+        The image's axes. By default they cover what the stations recorded.
+    datum, replacement_velocity : float, optional
+        The elevation of time zero, and the velocity between it and the stations.
+    mute : optional
+        As in `top_mute`.
+    wavelet : str, float, path or array, optional
+        "zero" or "minimum" for `estimate_wavelet`, a Ricker wavelet's frequency, samples with time zero in
+        the middle, a file, or "none".
+    aperture, max_dip, max_angle, spreading, weights, antialias : optional
+        As in `KirchhoffDepth`.
+    niter, solver, precondition, damp : optional
+        As in `invert`, but ``niter=0`` gives the adjoint. `run` takes them too.
+    mpi : bool
+        Share the shots among the ranks. Make it, run it and write it on every rank.
+
+    Examples
+    --------
+    >>> import pylops_stack as ps
+    >>> section = ps.synthetic_section()
+    >>> ps.write_traces("stack.sgy", section.data, section.t, survey=ps.Survey.zero_offset(section.x))
+    >>> migration = ps.Migration("stack.sgy", 2000, domain="time")
+    >>> migration.write("image.sgy", migration.run(niter=2).model)
+    >>> print(list(migration.axes))
+    ['x', 't']
+    """
+
+    def __init__(self, traces: Traces | PathLike, velocity: Any, *, domain: Domain, **options: Any) -> None:
+        _checks.choice("domain", domain, tuple(VERTICALS))
+        known = [field.name for field in fields(MigrationOptions)]
+        for name in options.keys() - known:
+            raise TypeError(
+                f"Migration takes no {name!r}. Give it to read_traces, or take one of {', '.join(known)}"
+            )
+        self._options = MigrationOptions(**options)
+        self._solver_options(self._options)
+        self._comm = ranks.communicator() if _checks.flag("mpi", self._options.mpi) else None
+        self._traces = (
+            read_traces(traces) if isinstance(traces, str | os.PathLike) else checked_traces(traces)
+        )
+        given = (selection_of(self._traces).source.path, velocity, self._options.mute, self._options.wavelet)
+        self._inputs = [path for path in given if isinstance(path, str | os.PathLike)]
+        self.plan = self._on_first_rank(lambda: Plan(self._traces, velocity, domain, self._options))
+
+    @property
+    def axes(self) -> dict[str, Array]:
+        """The image's axes by name, ``([y,] x, t or z)``."""
+        return self.plan.axes
+
+    @property
+    def choices(self) -> list[str]:
+        """What was chosen because no option said, in words."""
+        return list(self.plan.choices.values())
+
+    @property
+    def datum(self) -> float:
+        """The elevation of time zero."""
+        return self.plan.datum.elevation
+
+    @property
+    def velocity(self) -> Velocity:
+        """The velocity that is used, on the image's axes."""
+        return Velocity(np.broadcast_to(self.plan.velocity, self.plan.shape), **self.axes, datum=self.datum)
+
+    @cached_property
+    def operator(self) -> Any:
+        """From the image to the traces that have data and a position. It holds the wavelet, but no mute."""
+        return self.plan.modelling(self.plan.kirchhoff())
+
+    def problem(self) -> tuple[Any, Array]:
+        """The operator and the data that `run` fits, both muted, for `compare` or another solver."""
+        return solving.problem(self.plan, self._traces)
+
+    def run(self, niter: int | None = None, **options: Any) -> Inversion:
+        """Migrate. `niter`, `solver`, `precondition` and `damp` overrule those that it was made with."""
+        for name in options.keys() - _SOLVER_OPTIONS:
+            raise TypeError(f"run takes {', '.join(_SOLVER_OPTIONS)}, but not {name!r}")
+        given = replace(self._options, niter=self._options.niter if niter is None else niter, **options)
+        solver = self._solver_options(given)
+        self.plan.choose_filters(given.niter)
+        vars(self).pop("operator", None)
+        if self._comm is None:
+            result = solving.solve(*self.problem(), solver)
+        else:
+            result = solving.solve_on_ranks(self.plan, self._traces, solver, self._comm)
+        self._on_first_rank(lambda: limits.review_image(result.model))
+        return result
+
+    def check_output(self, path: PathLike) -> None:
+        """Refuse, before the work, a file that `write` could not write."""
+
+        def check() -> None:
+            check_output(path, self._inputs)
+            if Path(path).suffix.lower() not in _ARRAYS:
+                self._trace_file(path)
+
+        self._on_first_rank(check)
+
+    def write(self, path: PathLike, image: ArrayLike | Inversion) -> None:
+        """Write `image` with its place on the map and its datum, whole or not at all.
+
+        The suffix chooses: ``.npy``; ``.npz``, with `image` and its axes; ``.su``; or else SEG-Y.
+        """
+        samples = np.asarray(getattr(image, "model", image))
+        if samples.shape not in (self.plan.shape, (np.prod(self.plan.shape),)):
+            raise _checks.shape_error("image", samples.shape, self.plan.shape)
+        self._on_first_rank(lambda: self._write(path, samples.reshape(self.plan.shape)))
+
+    def _write(self, path: PathLike, image: Array) -> None:
+        check_output(path, self._inputs)
+        suffix = Path(path).suffix.lower()
+        if suffix not in _ARRAYS:
+            return self._trace_file(path).write(image)
+        arrays: dict[str, Any] = {"image": image, **self.axes}
+        if self._states_datum:
+            arrays["datum"] = self.datum
+        with replacing(path) as temporary, open(temporary, "wb") as file:
+            if suffix == ".npy":
+                np.save(file, image)
+            else:
+                np.savez(file, **arrays)
+
+    @property
+    def _states_datum(self) -> bool:
+        return bool(self.datum) or self._options.datum is not None
+
+    def _trace_file(self, path: PathLike) -> ImageFile:
+        rows = self.plan.kept if self.plan.on_own_traces else None
+        return ImageFile(
+            path, self._traces, self.axes, datum=self.datum, state_datum=self._states_datum, rows=rows
+        )
+
+    def _on_first_rank(self, work: Callable[[], T]) -> T:
+        return work() if self._comm is None else ranks.from_first_rank(self._comm, work)
+
+    @staticmethod
+    def _solver_options(options: MigrationOptions) -> dict[str, Any]:
+        _checks.integer("niter", options.niter)
+        return solving.solver_options(**{name: getattr(options, name) for name in _SOLVER_OPTIONS})

@@ -1,0 +1,42 @@
+"""The options of a migration, and the defaults that the commands' help shows. It imports no kernels."""
+
+from dataclasses import dataclass
+from typing import Any
+
+# Later iterations mostly fit what rays cannot model, and the image gets no better.
+ITERATIONS = 4
+# In degrees. Wider angles hold diving and direct waves, and stretch the wavelet.
+MAX_ANGLE = 50.0
+DEMULTIPLE_ITERATIONS, DEMULTIPLE_SOLVER = 50, "sparse"
+
+
+@dataclass(frozen=True)
+class MigrationOptions:
+    """The keywords of `Migration`, which the commands take under the same names. None is left to choice."""
+
+    velocity_unit: str | None = None
+    velocity_step: float | None = None
+    time_unit: str | None = None
+    columns: str | None = None
+    decimal: str | None = None
+    datum: float | None = None
+    replacement_velocity: float | None = None
+
+    x: Any = None
+    y: Any = None
+    z: Any = None
+    aperture: float | None = None
+    max_dip: float | None = None
+    max_angle: float | None = None
+
+    mute: Any = None
+    wavelet: Any = None
+    spreading: str | None = None
+    weights: str = "physical"
+    antialias: bool | None = None
+
+    niter: int = ITERATIONS
+    solver: str | None = None
+    precondition: Any = None
+    damp: Any = None
+    mpi: bool = False
