@@ -96,6 +96,16 @@ def axes(Op: LinearOperator) -> tuple[dict[str, Array], dict[str, Array]]:
     )
 
 
+def trace_length(Op: LinearOperator) -> int:
+    """The length of the data's last axis, also for a flat stack of blocks that agree on it."""
+    length = _shape(axes(Op)[1])[-1]
+    inner = next((factor for factor in factors(Op)[1] if type(factor) is not Diagonal), Op)
+    if length == Op.shape[0] and isinstance(inner, VStack | BlockDiag):
+        lengths = {trace_length(pylops.aslinearoperator(block)) for block in inner.ops}
+        return lengths.pop() if len(lengths) == 1 else length
+    return length
+
+
 def _selected(
     known: dict[str, Array], operators: list[LinearOperator], dims: tuple[int, ...]
 ) -> dict[str, Array]:

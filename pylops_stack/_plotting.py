@@ -49,7 +49,8 @@ def plot_panels(
     d: ArrayLike,
     model: ArrayLike,
     *,
-    panels: Sequence[str] = _PANELS,
+    panels: Sequence[str] | None = None,
+    weights: ArrayLike | None = None,
     clip: float = 99.5,
     cmap: str = "gray",
     at: Mapping[str, float] | None = None,
@@ -66,8 +67,10 @@ def plot_panels(
         ``Restriction`` or ``Diagonal``; for any other operator they count samples.
     d, model : array_like
         Of shapes ``Op.dimsd`` and ``Op.dims``, or flat.
-    panels : sequence of {"data", "model", "prediction", "residual"}
-        What to draw, from left to right.
+    panels : sequence of {"data", "model", "prediction", "residual", "weights"}, optional
+        What to draw, from left to right. By default all that there are.
+    weights : array_like, optional
+        Of the data's shape, and drawn from 0 (black) to 1 (white), such as those of a robust inversion.
     clip : float
         The percentile of the absolute values at which the colours saturate.
     cmap : str
@@ -99,7 +102,9 @@ def plot_panels(
     """
     Op = _chains.as_operator("Op", Op)
     model_axes, data_axes = _chains.axes(Op)
-    names = [_checks.choice("panels", name, _PANELS) for name in np.atleast_1d(panels).tolist()]
+    possible = _PANELS if weights is None else (*_PANELS, "weights")
+    wanted = np.atleast_1d(possible if panels is None else panels).tolist()
+    names = [_checks.choice("panels", name, possible) for name in wanted]
     if not names:
         raise ValueError("panels is empty")
     if _checks.number("clip", clip, above=0) > 100:
@@ -112,6 +117,8 @@ def plot_panels(
         "data": _chains.checked_data(Op, d).ravel(),
         "model": _chains.checked_array("model", model, Op.dims, model_axes).ravel(),
     }
+    if weights is not None:
+        arrays["weights"] = _chains.checked_array("weights", weights, Op.dimsd, data_axes).ravel()
     if {"prediction", "residual"} & set(names):
         arrays["prediction"] = _chains.apply(Op, arrays["model"])
         arrays["residual"] = arrays["data"] - arrays["prediction"]
@@ -119,7 +126,11 @@ def plot_panels(
     for panel, name in zip(axes, names, strict=True):
         scale, known = ("model", model_axes) if name == "model" else ("data", data_axes)
         section, kept, where = _slice(arrays[name], known, at)
-        _draw(panel, section, kept, _limit(_slice(arrays[scale], known, at)[0], clip), cmap)
+        if name == "weights":
+            _draw(panel, section, kept, (0, 1), "gray")
+        else:
+            limit = _limit(_slice(arrays[scale], known, at)[0], clip)
+            _draw(panel, section, kept, (-limit, limit), cmap)
         panel.set_title(name + where)
     return axes[0].figure
 
@@ -156,11 +167,11 @@ def _limit(section: Array, clip: float) -> float:
     return float(np.percentile(size, clip) or size.max() or 1.0)
 
 
-def _draw(panel: Any, section: Array, axes: dict[str, Array], limit: float, cmap: str) -> None:
+def _draw(panel: Any, section: Array, axes: dict[str, Array], limits: tuple[float, float], cmap: str) -> None:
     if section.ndim == 1:
         ((name, coordinates),) = axes.items()
         panel.plot(section, coordinates, color="black", linewidth=0.8)
-        panel.set(xlim=(-1.5 * limit, 1.5 * limit), ylabel=name)
+        panel.set(xlim=1.5 * np.array(limits), ylabel=name)
         panel.yaxis.set_inverted(True)
         return
     (across, x), (down, t) = axes.items()
@@ -169,7 +180,7 @@ def _draw(panel: Any, section: Array, axes: dict[str, Array], limit: float, cmap
         across, x = f"trace, in order of {across}", np.argsort(np.argsort(x, kind="stable"))
     section = section[np.argsort(x)][:, np.argsort(t)]
     x, t = _edges(np.sort(x)), _edges(np.sort(t))
-    style = {"cmap": cmap, "vmin": -limit, "vmax": limit}
+    style = {"cmap": cmap, "vmin": limits[0], "vmax": limits[1]}
     if all(np.allclose(np.diff(edges), edges[1] - edges[0], rtol=1e-3, atol=0) for edges in (x, t)):
         panel.imshow(section.T, extent=(x[0], x[-1], t[-1], t[0]), aspect="auto", **style)
     else:

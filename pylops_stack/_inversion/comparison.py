@@ -10,7 +10,7 @@ from pylops import LinearOperator
 from pylops_stack import _chains, _checks, _plotting
 from pylops_stack._inversion.diagnosis import diagnose
 from pylops_stack._inversion.driver import run
-from pylops_stack._inversion.options import SOLVERS, Solver, checked_options
+from pylops_stack._inversion.options import SOLVERS, Damp, Options, Solver
 from pylops_stack._inversion.precondition import NAMES, Precondition
 from pylops_stack._inversion.result import Inversion
 
@@ -90,7 +90,7 @@ def compare(
     niter: int,
     solver: Solver = "lsqr",
     precondition: Precondition = True,
-    damp: float = 0,
+    damp: Damp = 0,
     also: Sequence[str] | Mapping[str, Any] = (),
     progress: bool | None = None,
 ) -> Comparison:
@@ -104,8 +104,9 @@ def compare(
     precondition
         As for `invert`: what the run labelled "preconditioned" uses.
     also : sequence of str, or mapping
-        Further runs. Either names out of "filter", "model", "matching" and the solvers', or a mapping
-        from a label to a value of `precondition` or to a dict of `solver`, `precondition` and `damp`.
+        Further runs. Either names out of "filter", "model", "matching", "robust" and the solvers', or a
+        mapping from a label to a value of `precondition` or to a dict of `solver`, `precondition`, `damp`
+        and `robust`. The run "robust" has ``robust=True`` and ``damp="auto"``.
 
     Returns
     -------
@@ -134,17 +135,20 @@ def compare(
     """
     Op = _chains.as_operator("Op", Op)
     data = _chains.checked_data(Op, d)
-    common = {"niter": niter, "solver": solver, "precondition": precondition, "damp": damp}
+    common: dict[str, Any] = {"niter": niter, "solver": solver, "precondition": precondition, "damp": damp}
     # These two reweight the model by themselves, so they cannot be the baseline.
-    plain = {"precondition": False, "solver": "lsqr" if solver in ("adaptive", "sparse") else solver}
+    plain: dict[str, Any] = {
+        "precondition": False,
+        "solver": "lsqr" if solver in ("adaptive", "sparse") else solver,
+    }
     changes = {"plain": plain, **_further_runs(also), "preconditioned": {}}
     # Refuse a bad option now, not after the runs before it.
     runs = {
-        label: checked_options(Op, data, **(common | change), progress=progress)
+        label: Options(**(common | change), progress=progress).checked(Op, data)
         for label, change in changes.items()
     }
     # Some tables are built on first use, which must not count against the first run.
-    run(Op, data, checked_options(Op, data, niter=1, precondition=False, record=False, progress=False))
+    run(Op, data, Options(niter=1, precondition=False, record=False, progress=False).checked(Op, data))
     results = {}
     for label, options in runs.items():
         results[label], history = run(Op, data, options)
@@ -155,7 +159,7 @@ def compare(
 def _further_runs(also: Sequence[str] | Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     if not isinstance(also, Mapping):
         names: Sequence[Any] = also if isinstance(also, list | tuple) else [also]
-        also = {_checks.choice("also", name, (*NAMES, *SOLVERS)): name for name in names}
+        also = {_checks.choice("also", name, (*NAMES, *SOLVERS, "robust")): name for name in names}
     runs = {}
     for label, value in also.items():
         if not isinstance(label, str) or label in ("plain", "preconditioned"):
@@ -163,9 +167,11 @@ def _further_runs(also: Sequence[str] | Mapping[str, Any]) -> dict[str, dict[str
         if isinstance(value, str) and value == "adaptive":
             # It could not take the other runs' Ws.
             value = {"solver": value, "precondition": True}
+        elif isinstance(value, str) and value == "robust":
+            value = {"solver": "lsqr", "damp": "auto", "robust": True}
         elif not isinstance(value, Mapping):
             value = {"solver" if isinstance(value, str) and value in SOLVERS else "precondition": value}
         for key in value:
-            _checks.choice(f"an option in also[{label!r}]", key, ("solver", "precondition", "damp"))
+            _checks.choice(f"an option in also[{label!r}]", key, ("solver", "precondition", "damp", "robust"))
         runs[label] = dict(value)
     return runs

@@ -31,7 +31,8 @@ class ConvergenceWarning(UserWarning):
 
 def diagnose(history: History, options: Options, run: str = "") -> None:
     """Warn of each fault once, for the first member that shows it. `run` is a label of `compare`."""
-    if not options.record or options.solver == "sparse":
+    # Weights and damping that change on the way move the residual by design.
+    if not options.record or options.solver == "sparse" or options.handles_noise:
         return
     residuals, sizes, explained = map(np.transpose, (history.residuals, history.sizes, history.explained))
 
@@ -44,9 +45,9 @@ def diagnose(history: History, options: Options, run: str = "") -> None:
                 where = f" of member {member} (the first of {len(found)} such, out of {len(residuals)})"
             _checks.warn(text.format(where=where), ConvergenceWarning)
 
-    warn_of(lambda k: over_fitting(residuals[k], sizes[k], explained[k], options.damp))
+    warn_of(lambda k: over_fitting(residuals[k], sizes[k], explained[k], float(options.damp)))
     # Only Ws can make a residual rise that should fall. A regulariser may well trade it away.
-    if history.weighted and not options.regularisers:
+    if history.weighted and not options.Regs:
         warn_of(lambda k: rise(residuals[k], history.rounding, options.solver))
 
 
@@ -67,7 +68,8 @@ def over_fitting(residuals: Array, sizes: Array, explained: Array, damp: float) 
             return (
                 f"The model{{where}} is fitting noise: after iteration {corner} it grew by "
                 f"{100 * (sizes[-1] / sizes[corner] - 1):.0f} %, while the residual only went from "
-                f"{residuals[corner]:.3g} to {residuals[-1]:.3g}. Stop at niter={corner}, "
+                f"{residuals[corner]:.3g} to {residuals[-1]:.3g}. "
+                f'Pass damp="auto", with robust=True if the noise is uneven. Or stop at niter={corner}, '
                 f"or use damp={_DAMP_MARGIN * np.sqrt(slope + damp**2):.2g}."
             )
     return None

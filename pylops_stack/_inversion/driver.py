@@ -2,22 +2,28 @@
 
 from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 from pylops import LinearOperator
 
 from pylops_stack._checks import Array
 from pylops_stack._inversion.adaptive import adaptive
+from pylops_stack._inversion.blocks import Blocks
 from pylops_stack._inversion.history import History
 from pylops_stack._inversion.iterate import Iterate
 from pylops_stack._inversion.krylov import cgls, lsqr
 from pylops_stack._inversion.minimal_residual import gmres
+from pylops_stack._inversion.normal import NormalIterate
 from pylops_stack._inversion.options import Options
 from pylops_stack._inversion.precondition import weighted_system
 from pylops_stack._inversion.problem import Problem, Total, one_machine
 from pylops_stack._inversion.result import Inversion
-from pylops_stack._inversion.sparse import sparse
+from pylops_stack._inversion.robust import RobustWeights
+from pylops_stack._inversion.sparse import SPARSITY, sparse
+from pylops_stack._inversion.system import WeightedSystem
 
 # The curves of a run that stops early are extended to `niter`, but not past this iteration.
 _LONGEST_CURVE = 10_000
@@ -29,53 +35,107 @@ def run(
     """`data` and `options` are checked. On several ranks, `Op` and `data` are this one's part."""
     batch = data.shape[len(Op.dimsd) :]
     with closing(History(options.niter, options.progress)) as history:
-        iterate = _start(Op, data, options, total)
+        system = _system(Op, data, options, total)
+        iterate: Iterate | NormalIterate
+        if options.handles_noise:
+            iterate = NormalIterate(Blocks(system), options.damp, options.robust)
+            steps = iterate.steps(last=options.niter)
+        else:
+            iterate = Iterate(system, keep_residual=options.record or options.tol is not None)
+            steps = _steps(iterate, options)
         history.note(iterate)
+        if isinstance(iterate, NormalIterate):
+            iterate.begin()
+        follow(iterate, islice(steps, options.niter), history, options, (*Op.dims, *batch))
+    weights = None
+    if isinstance(iterate, NormalIterate) and iterate.weights:
+        weights = partial(_sample_weights, iterate.weights, system.problem.nt, data.shape)
+    result = Inversion(
+        **outcome(iterate, history, options, Op.dims, batch),
+        _problem=partial(_as_given, Op, data),
+        _weights=weights,
+    )
+    return result, history
+
+
+def follow(
+    iterate: Iterate | NormalIterate,
+    steps: Iterator[None],
+    history: History,
+    options: Options,
+    shape: tuple[int, ...],
+) -> None:
+    """Take the steps, and record each. `shape` is the model's."""
+    _stop_within_tolerance(iterate, history, options.tol)
+    for _ in steps:
+        history.note(iterate)
+        if options.callback is not None:
+            with history.paused():
+                options.callback(iterate.model().reshape(shape))
         _stop_within_tolerance(iterate, history, options.tol)
-        for _ in islice(_steps(iterate, options), options.niter):
-            history.note(iterate)
-            if options.callback is not None:
-                with history.paused():
-                    options.callback(iterate.model().reshape(*Op.dims, *batch))
-            _stop_within_tolerance(iterate, history, options.tol)
-            if options.tol is not None and not iterate.moving():
-                break
-        model = iterate.model().reshape(*Op.dims, *batch)
-        done = len(history.seconds) - 1
-        if done:
-            history.seconds[-1] = history.elapsed()
+        if options.tol is not None and not iterate.moving():
+            break
+
+
+def outcome(
+    iterate: Iterate | NormalIterate,
+    history: History,
+    options: Options,
+    dims: tuple[int, ...],
+    batch: tuple[int, ...] = (),
+) -> dict[str, Any]:
+    """The public fields of the `Inversion`."""
+    model = iterate.model().reshape(*dims, *batch)
+    done = len(history.seconds) - 1
+    if done:
+        history.seconds[-1] = history.elapsed()
     entries = np.minimum(np.arange(max(done, min(options.niter, _LONGEST_CURVE)) + 1), done)
     residuals = np.reshape(history.residuals, (-1, *batch))[entries]
     if not options.record:
         residuals[:] = np.nan
-    seconds = np.array(history.seconds)[entries]
-    return Inversion(model, residuals, seconds, done, _operator=Op, _data=data), history
+    damp = iterate.damp if isinstance(iterate, NormalIterate) and options.damp == "auto" else options.damp
+    return {
+        "model": model,
+        "residuals": residuals,
+        "seconds": np.array(history.seconds)[entries],
+        "iterations": done,
+        "damp": np.full(batch, damp, float) if batch else float(np.ravel(damp)[0]),
+    }
 
 
-def _start(Op: LinearOperator, data: Array, options: Options, total: Total) -> Iterate:
+def _as_given(Op: LinearOperator, data: Array) -> tuple[LinearOperator, Array]:
+    return Op, data
+
+
+def _sample_weights(weights: RobustWeights, nt: int, shape: tuple[int, ...]) -> Array:
+    return weights.of_samples(0, nt).reshape(shape)
+
+
+def _system(Op: LinearOperator, data: Array, options: Options, total: Total) -> WeightedSystem:
     pair = options.precondition if isinstance(options.precondition, tuple) else ()
     problem = Problem(
         Op,
         data,
         live=options.live,
         x0=options.x0,
-        regularisers=options.regularisers,
+        regularisers=options.regularisers(Op),
         weights=[weight for weight in pair if weight is not None],
         total=total,
     )
-    system = weighted_system(problem, options.precondition, options.damp, options.solver)
-    return Iterate(system, keep_residual=options.record or options.tol is not None)
+    # On the normal equations the damping is no row of the system.
+    damp = 0.0 if options.handles_noise else float(options.damp)
+    return weighted_system(problem, options.precondition, damp, options.solver)
 
 
 def _steps(iterate: Iterate, options: Options) -> Iterator[None]:
     if options.solver == "sparse":
-        return sparse(iterate, options.niter, options.sparsity)
+        return sparse(iterate, options.niter, options.sparsity or SPARSITY)
     # CG on the normal equations is CGLS.
     return {"lsqr": lsqr, "cgls": cgls, "cg": cgls, "gmres": gmres, "adaptive": adaptive}[options.solver](
         iterate
     )
 
 
-def _stop_within_tolerance(iterate: Iterate, history: History, tol: float | None) -> None:
+def _stop_within_tolerance(iterate: Iterate | NormalIterate, history: History, tol: float | None) -> None:
     if tol is not None:
         iterate.stop(history.residuals[-1] <= tol)

@@ -9,9 +9,9 @@ import numpy as np
 
 from pylops_stack import _extras
 from pylops_stack._checks import Array
-from pylops_stack._inversion import members
 from pylops_stack._inversion.clock import now
 from pylops_stack._inversion.iterate import Iterate
+from pylops_stack._inversion.normal import NormalIterate
 
 # A run counts as long, and shows its bar, after this many seconds.
 _LONG = 2.0
@@ -43,12 +43,12 @@ class History:
     def elapsed(self) -> float:
         return now() - self._start
 
-    def note(self, iterate: Iterate) -> None:
+    def note(self, iterate: Iterate | NormalIterate) -> None:
         self.seconds.append(self.elapsed())
         self.weighted, self.rounding = iterate.system.weighs_data, iterate.system.problem.rounding
         with self.paused():
             self.residuals.append(iterate.residual())
-            self.sizes.append(members.norm(iterate.unknown) * iterate.system.gain)
+            self.sizes.append(iterate.size())
             self.explained.append(iterate.explained / iterate.system.row_scale**2)
         if self._bar is not None:
             if np.isfinite(worst := self.residuals[-1].max()):

@@ -9,7 +9,7 @@ from pylops_stack import _chains
 from pylops_stack._checks import Array
 from pylops_stack._inversion.diagnosis import diagnose
 from pylops_stack._inversion.driver import run
-from pylops_stack._inversion.options import Solver, checked_options
+from pylops_stack._inversion.options import Damp, Options, Solver
 from pylops_stack._inversion.precondition import Precondition
 from pylops_stack._inversion.result import Inversion
 
@@ -23,7 +23,8 @@ def invert(
     niter: int,
     solver: Solver = "lsqr",
     precondition: Precondition = True,
-    damp: float = 0,
+    damp: Damp = 0,
+    robust: bool = False,
     x0: ArrayLike | None = None,
     tol: float | None = None,
     callback: Callable[[Array], object] | None = None,
@@ -55,9 +56,15 @@ def invert(
         True iterates on ``Ws @ Op @ Wm``, with the pair of `preconditioners`; False on `Op`. "model" puts
         the filter and the weights in `Wm`, so the data are not weighted. "filter" uses the time filter
         alone. "matching" adds filters fitted to `d`. In a pair of operators, either may be None.
-    damp : float
+    damp : float or "auto"
         The solvers tend to the minimum of ``‖Ws (d − Op m)‖² + damp² ‖p‖²``, where ``m = x0 + Wm p``. With
         ``precondition=True`` the operator's gain is about 1, so `damp` is a pure number, such as 0.1.
+        "auto" chooses it within the run, at no further pass, from the fraction of the data that `Op` cannot
+        explain. More iterations then do not spoil the model, and exact data are hardly damped.
+    robust : bool
+        Whether samples count less where the residual is locally high, as on noisy traces, in bursts and
+        around spikes. Dead traces count for nothing. The weights come from the data at first, and from the
+        residual in iterations 2, 6 and 12. This and ``damp="auto"`` need one of the first three solvers.
     x0 : array_like, optional
         The starting model, for all members or for each. By default it is zero.
     tol : float, optional
@@ -80,7 +87,7 @@ def invert(
     Returns
     -------
     Inversion
-        With `model`, `residuals`, `seconds`, `prediction` and `plot()`.
+        With `model`, `residuals`, `seconds`, `damp`, `weights`, `prediction` and `plot()`.
 
     Raises
     ------
@@ -115,25 +122,10 @@ def invert(
     >>> result.model.shape, result.residuals.shape
     ((60, 750), (6,))
     """
+    keywords = {name: value for name, value in locals().items() if name not in ("Op", "d")}
     Op = _chains.as_operator("Op", Op)
     data = _chains.checked_batch(Op, d).copy()
-    options = checked_options(
-        Op,
-        data,
-        niter=niter,
-        solver=solver,
-        precondition=precondition,
-        damp=damp,
-        x0=x0,
-        tol=tol,
-        callback=callback,
-        Regs=Regs,
-        epsRs=epsRs,
-        sparsity=sparsity,
-        live=live,
-        record=record,
-        progress=progress,
-    )
+    options = Options(**keywords).checked(Op, data)
     result, history = run(Op, data, options)
     diagnose(history, options)
     return result

@@ -45,6 +45,10 @@ class Iterate:
         """Whether any member is active. The ranks must agree, or some would wait for ever."""
         return bool(self.system.problem.total(self.active.astype(float)).any())
 
+    def size(self) -> Array:
+        """The norm of ``p``."""
+        return members.norm(self.unknown) * self.system.gain
+
     def residual(self) -> Array:
         """``‖d − Op m‖ / ‖d‖``, or NaN if it is not kept."""
         if self._residual is None:

@@ -1,7 +1,7 @@
 """The options of one run, checked before any work is done."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -10,68 +10,74 @@ from pylops import LinearOperator
 from pylops_stack import _chains, _checks
 from pylops_stack._checks import Array
 from pylops_stack._inversion.precondition import Precondition, checked
-from pylops_stack._inversion.sparse import SPARSITY
 
 Solver = Literal["lsqr", "cgls", "cg", "gmres", "adaptive", "sparse"]
 SOLVERS: tuple[str, ...] = get_args(Solver)
 
 
-@dataclass(frozen=True)
+Damp = float | Literal["auto"]
+
+# Why a solver cannot choose its damping, weigh by the residual or work on blocks of traces.
+_UNWEIGHTED = "it minimises the unweighted residual, over directions that depend on the damping"
+OWN_SEARCH = {"gmres": _UNWEIGHTED, "adaptive": _UNWEIGHTED, "sparse": "it reweights the model in rounds"}
+
+
+@dataclass(frozen=True, kw_only=True)
 class Options:
-    """The keywords of `invert`. `x0` and `live` have a last axis only for a batch."""
+    """The keywords of `invert`, which explains them."""
 
     niter: int
-    solver: str
-    precondition: Precondition
-    damp: float
-    x0: Array | None
-    tol: float | None
-    callback: Callable[[Array], object] | None
-    regularisers: list[tuple[LinearOperator, float]]
-    sparsity: float
-    live: Array | None
-    record: bool
-    progress: bool | None
+    solver: str = "lsqr"
+    precondition: Precondition = True
+    damp: Damp = 0
+    robust: bool = False
+    x0: Any = None
+    tol: float | None = None
+    callback: Callable[[Array], object] | None = None
+    Regs: Any = None
+    epsRs: Any = None
+    sparsity: float | None = None
+    live: Any = None
+    record: bool = True
+    progress: bool | None = None
+
+    def checked(self, Op: LinearOperator, data: Array) -> "Options":
+        """`data` are those of `_chains.checked_batch`. `x0` and `live` get a last axis only for a batch."""
+        batch = data.shape[len(Op.dimsd) :]
+        if not (self.callback is None or callable(self.callback)):
+            raise ValueError(f"callback must be a function of the model, but is {self.callback!r}")
+        self.regularisers(Op)
+        options = replace(
+            self,
+            niter=_checks.integer("niter", self.niter),
+            solver=_checks.choice("solver", self.solver, SOLVERS),
+            precondition=checked(Op, self.precondition),
+            damp=_damp(self.damp),
+            robust=_checks.flag("robust", self.robust),
+            x0=None if self.x0 is None else _start(Op, self.x0, batch),
+            tol=None if self.tol is None else _checks.number("tol", self.tol, least=0),
+            sparsity=None if self.sparsity is None else _sparsity(self.sparsity, self.solver),
+            live=None if self.live is None else _live(self.live, data.shape, batch),
+            record=_checks.flag("record", self.record),
+            progress=None if self.progress is None else _checks.flag("progress", self.progress),
+        )
+        _refuse_conflicts(options)
+        return options
+
+    def regularisers(self, Op: LinearOperator) -> list[tuple[LinearOperator, float]]:
+        return _chains.checked_regularisers(Op, self.Regs, self.epsRs)
+
+    @property
+    def handles_noise(self) -> bool:
+        return self.robust or self.damp == "auto"
 
 
-def checked_options(
-    Op: LinearOperator,
-    data: Array,
-    *,
-    niter: Any,
-    solver: Any = "lsqr",
-    precondition: Any = True,
-    damp: Any = 0,
-    x0: Any = None,
-    tol: Any = None,
-    callback: Any = None,
-    Regs: Any = None,
-    epsRs: Any = None,
-    sparsity: Any = None,
-    live: Any = None,
-    record: Any = True,
-    progress: Any = None,
-) -> Options:
-    """`data` are those of `_chains.checked_batch`."""
-    batch = data.shape[len(Op.dimsd) :]
-    if not (callback is None or callable(callback)):
-        raise ValueError(f"callback must be a function of the model, but is {callback!r}")
-    options = Options(
-        niter=_checks.integer("niter", niter),
-        solver=_checks.choice("solver", solver, SOLVERS),
-        precondition=checked(Op, precondition),
-        damp=_checks.number("damp", damp, least=0),
-        x0=None if x0 is None else _start(Op, x0, batch),
-        tol=None if tol is None else _checks.number("tol", tol, least=0),
-        callback=callback,
-        regularisers=_chains.checked_regularisers(Op, Regs, epsRs),
-        sparsity=SPARSITY if sparsity is None else _sparsity(sparsity, solver),
-        live=None if live is None else _live(live, data.shape, batch),
-        record=_checks.flag("record", record),
-        progress=None if progress is None else _checks.flag("progress", progress),
-    )
-    _refuse_conflicts(options)
-    return options
+def _damp(damp: Any) -> Damp:
+    if not isinstance(damp, str):
+        return _checks.number("damp", damp, least=0)
+    if damp != "auto":
+        raise ValueError(f'damp must be a number or "auto", but is {damp!r}')
+    return "auto"
 
 
 def _start(Op: LinearOperator, x0: Any, batch: tuple[int, ...]) -> Array:
@@ -110,6 +116,11 @@ def _live(live: Any, shape: tuple[int, ...], batch: tuple[int, ...]) -> Array:
 
 def _refuse_conflicts(options: Options) -> None:
     Ws, _ = options.precondition if isinstance(options.precondition, tuple) else (None, None)
+    if options.handles_noise and options.solver in OWN_SEARCH:
+        option = "robust=True" if options.robust else 'damp="auto"'
+        raise ValueError(
+            f'solver="{options.solver}" cannot take {option}: {OWN_SEARCH[options.solver]}. Use solver="lsqr"'
+        )
     if options.solver == "sparse":
         for name in ("x0", "tol"):
             if getattr(options, name) is not None:
@@ -119,7 +130,8 @@ def _refuse_conflicts(options: Options) -> None:
             'solver="adaptive" leaves the data unweighted, so precondition cannot hold a Ws: '
             'pass True, or (None, Wm) with Wm from preconditioners(side="model")'
         )
-    if options.regularisers and options.precondition == "filter":
+    if options.Regs and options.precondition == "filter":
         raise ValueError('precondition="filter" cannot take Regs: its Ws would change what epsRs mean')
-    if Ws is not None and Ws.shape[0] != Ws.shape[1] and options.live is not None:
-        raise ValueError(f"live needs a square Ws in precondition, but that has shape {Ws.shape}")
+    if Ws is not None and Ws.shape[0] != Ws.shape[1] and (options.robust or options.live is not None):
+        option = "robust" if options.robust else "live"
+        raise ValueError(f"{option} needs a square Ws in precondition, but that has shape {Ws.shape}")

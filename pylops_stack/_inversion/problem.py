@@ -29,6 +29,10 @@ class Problem:
         What the update must explain: the rows of the data, then those of each regulariser.
     size : int
         The number of the data's rows. Only these are split among ranks.
+    nt, members : int
+        The samples of a trace, and the members of the batch.
+    recorded : array of bool
+        For each trace and member, whether any live sample is not zero.
     rounding : float
         The relative error of the least precise operator.
     """
@@ -54,6 +58,8 @@ class Problem:
         self._live = None if live is None else live.reshape(self.size, -1)
         self._x0 = None if x0 is None else x0.reshape(Op.shape[1], -1)
         self.rhs, self._amplitude = self._normalised(self.muted(data.reshape(self.size, -1)))
+        self.nt, self.members = _chains.trace_length(Op), self.rhs.shape[1]
+        self.recorded = np.asarray(self.rhs.reshape(-1, self.nt, self.members).any(axis=1))
         rows = sum(Reg.shape[0] for Reg, _ in self.regularisers)
         self.rhs = joined(self.rhs, np.zeros((rows, self.rhs.shape[1]), self.dtype)) if rows else self.rhs
         if self._x0 is not None:

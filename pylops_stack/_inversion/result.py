@@ -1,5 +1,6 @@
 """The result of `invert`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -30,30 +31,41 @@ class Inversion:
     iterations : int
         The iterations done. If the solver stopped before `niter`, the last entries of `residuals` and
         `seconds` repeat, up to iteration 10 000 at most.
+    damp : float or numpy.ndarray
+        The damping of `model`, as given or as ``damp="auto"`` chose it. A batch has one for each member.
     """
 
     model: Array
     residuals: Array
     seconds: Array
     iterations: int
-    _operator: LinearOperator = field(kw_only=True)
-    _data: Array = field(kw_only=True)
+    damp: Any = 0.0
+    # These two are functions, since the data of a streamed run are read only if they are asked for.
+    _problem: Callable[[], tuple[LinearOperator, Array]] = field(kw_only=True)
+    _weights: Callable[[], Array] | None = field(default=None, kw_only=True)
 
     @cached_property
     def prediction(self) -> Array:
         """``Op @ model``, shaped as the data, also where they are not `live`. The first use applies `Op`."""
-        models = self.model.reshape(self._operator.shape[1], -1)
-        return _chains.apply(self._operator, models).reshape(self._data.shape)
+        Op, data = self._problem()
+        return _chains.apply(Op, self.model.reshape(Op.shape[1], -1)).reshape(data.shape)
+
+    @cached_property
+    def weights(self) -> Array | None:
+        """With ``robust=True``, the factor from 0 to 1 on each sample of ``d − Op m``. Else None."""
+        return None if self._weights is None else self._weights()
 
     def plot(self, *, member: int = 0, **options: Any) -> "Figure":
-        """Draw the data, the model, the prediction and the residual, of one `member` if there are several.
+        """Draw the data, the model, the prediction, the residual and any robust weights, of one `member`.
 
         `plot_panels` lists the options.
         """
-        Op = self._operator
-        data, models = self._data.reshape(*Op.dimsd, -1), self.model.reshape(*Op.dims, -1)
+        Op, data = self._problem()
+        data, models = data.reshape(*Op.dimsd, -1), self.model.reshape(*Op.dims, -1)
         if _checks.integer("member", member) >= data.shape[-1]:
             raise ValueError(f"member must be less than {data.shape[-1]}, but is {member}")
+        if self.weights is not None:
+            options = {"weights": self.weights.reshape(data.shape)[..., member]} | options
         return _plotting.plot_panels(Op, data[..., member], models[..., member], **options)
 
     def __repr__(self) -> str:

@@ -42,9 +42,9 @@ class WeightedSystem:
         self.dims = tuple(problem.Op.dims)
         if self._Wm is not None and (self._Wm.shape[1] != problem.Op.shape[1] or len(self.dims) == 1):
             self.dims = tuple(self._Wm.dims)
-        self.row_scale = self.gain = np.ones(problem.rhs.shape[1])
+        self.row_scale = self.gain = np.ones(problem.members)
         self.rhs = self.weigh(problem.rhs)
-        self.row_scale = _correction(problem.norm(self.rhs))
+        self.row_scale = correction(problem.norm(self.rhs))
         self.rhs = _times(self.rhs, self.row_scale)
         self._gradient: Array | None = None
 
@@ -52,12 +52,7 @@ class WeightedSystem:
         """The adjoint of the right-hand side, found once. A solver starts with it, and that sets `gain`."""
         if self._gradient is None:
             gradient = self.undamped_adjoint(self.rhs)
-            size = members.norm(gradient)
-            if not np.isfinite(size).all():
-                raise ValueError(
-                    "Op, or Ws or Wm in precondition, gave NaN or infinite values on finite data"
-                )
-            self.gain = _correction(size)
+            self.gain = correction(require_finite(members.norm(gradient)))
             self._gradient = _times(gradient, self.gain)
         return self._gradient
 
@@ -95,7 +90,11 @@ class WeightedSystem:
         return unknown
 
     def undamped_adjoint(self, rows: Array) -> Array:
-        unknown = self.problem.adjoint(self.weigh(rows, adjoint=True))
+        return self.unweighted_adjoint(self.weigh(rows, adjoint=True))
+
+    def unweighted_adjoint(self, rows: Array) -> Array:
+        """The adjoint of `predict`."""
+        unknown = self.problem.adjoint(rows)
         if self._Wm is not None:
             unknown = self.problem.apply(self._Wm, unknown, adjoint=True)
         if self._filters:
@@ -119,7 +118,15 @@ class WeightedSystem:
         return np.stack([self.problem.apply(Op, column, adjoint) for Op, column in columns], axis=1)
 
 
-def _correction(size: Array) -> Array:
+def require_finite(size: Array) -> Array:
+    """`size` is the norm of the first gradient."""
+    if not np.isfinite(size).all():
+        raise ValueError("Op, or Ws or Wm in precondition, gave NaN or infinite values on finite data")
+    return size
+
+
+def correction(size: Array) -> Array:
+    """The factor that brings `size` to 1, if it is far from that."""
     extreme = (size > _SAFE_GAIN) | ((size < 1 / _SAFE_GAIN) & (size > 0))
     return np.where(extreme, members.ratio(1, size), 1)
 

@@ -9,19 +9,24 @@ from pylops import LinearOperator
 from pylops_stack._checks import Array
 from pylops_stack._inversion.diagnosis import diagnose
 from pylops_stack._inversion.driver import run
-from pylops_stack._inversion.options import Solver, checked_options
+from pylops_stack._inversion.options import Damp, Options, Solver
 from pylops_stack._inversion.precondition import Precondition
 from pylops_stack._mpi.ranks import aborting, on_every_rank, pylops_mpi, sum_over_ranks
 
 
 @dataclass(eq=False)
 class DistributedInversion:
-    """`model`, unweighted `residuals`, `seconds` and `iterations`, as from `invert`, on every rank."""
+    """`model`, unweighted `residuals`, `seconds`, `iterations` and `damp`, as from `invert`, on every rank.
+
+    The robust `weights` are those of this rank's traces.
+    """
 
     model: Array
     residuals: Array
     seconds: Array
     iterations: int
+    damp: float = 0.0
+    weights: Array | None = None
 
 
 class Distributed:
@@ -65,7 +70,7 @@ class Distributed:
         niter: int,
         solver: Solver = "lsqr",
         precondition: Precondition = True,
-        damp: float = 0,
+        damp: Damp = 0,
         progress: bool | None = None,
         **options: Any,
     ) -> DistributedInversion:
@@ -77,13 +82,15 @@ class Distributed:
         data = self.data.local_array.reshape(local.dimsd)
         options |= {"niter": niter, "solver": solver, "precondition": precondition, "damp": damp}
         checked = on_every_rank(
-            self.comm, lambda: checked_options(local, data, **options, progress=first and progress)
+            self.comm, lambda: Options(**options, progress=first and progress).checked(local, data)
         )
         with aborting(self.comm):
             result, history = run(local, data, checked, partial(sum_over_ranks, self.comm))
         if first:
             diagnose(history, checked)
-        return DistributedInversion(result.model, result.residuals, result.seconds, result.iterations)
+        return DistributedInversion(
+            result.model, result.residuals, result.seconds, result.iterations, result.damp, result.weights
+        )
 
     def _scattered(self, part: Array) -> Any:
         return pylops_mpi().DistributedArray(
