@@ -70,7 +70,6 @@ nav:
       - picks.md
   - Background:
       - theory.md
-      - discretisation.md
       - convergence.md
       - accuracy.md
       - performance.md

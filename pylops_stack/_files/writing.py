@@ -57,12 +57,14 @@ def write_traces(
     offsets : array (ntraces,), optional
         In metres. The field holds whole numbers; finer offsets need `survey`.
     survey : Survey, optional
-        Sources and receivers in metres. Gives coordinates, elevations, their scalars and offsets.
+        Sources and receivers in metres. Gives coordinates, elevations, their scalars, and offsets that are
+        signed along the line, on any azimuth.
     headers : mapping, optional
         Field (named as in ``Traces.headers``) to one whole number, or one for each trace. These
         overrule all else, except that ``ns``, ``dt`` and ``delrt`` always follow `t`.
     text : str, optional
-        SEG-Y's textual header: up to 40 lines of 80 characters.
+        SEG-Y's textual header, written as it is: up to 40 lines of 80 characters. Any other gets the
+        standard's two closing lines, where those cards are free.
     depth : bool, optional
         `t` holds depths in metres. As is the custom, a metre is stored as a millisecond; SU and revision 2
         have depth codes and steps of their own. Headers of `like` that are in feet become metres.

@@ -107,7 +107,7 @@ def invert(
 
     References
     ----------
-    Fomel, S., 2003, Asymptotic pseudounitary stacking operators: Geophysics, 68.
+    Fomel, S., 2003, Asymptotic pseudounitary stacking operators: Geophysics, 68, 1032-1042.
 
     Sacchi, M. D., and T. J. Ulrych, 1995, High-resolution velocity gathers and offset space reconstruction:
     Geophysics, 60, 1169-1177.

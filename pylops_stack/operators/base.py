@@ -112,7 +112,7 @@ class StackingOperator(FactoredOperator):
 
     References
     ----------
-    Fomel, S., 2003, Asymptotic pseudounitary stacking operators: Geophysics, 68.
+    Fomel, S., 2003, Asymptotic pseudounitary stacking operators: Geophysics, 68, 1032-1042.
 
     Examples
     --------

@@ -45,7 +45,7 @@ class DipMoveout(OffsetContinuation):
 
     References
     ----------
-    Fomel, S., 2003, Asymptotic pseudounitary stacking operators: Geophysics, 68.
+    Fomel, S., 2003, Asymptotic pseudounitary stacking operators: Geophysics, 68, 1032-1042.
 
     Examples
     --------

@@ -134,7 +134,7 @@ class KirchhoffDepth(PrestackOperator):
 
     References
     ----------
-    Fomel, S., 2003, Asymptotic pseudounitary stacking operators: Geophysics, 68.
+    Fomel, S., 2003, Asymptotic pseudounitary stacking operators: Geophysics, 68, 1032-1042.
 
     de Hoop, M. V., A. E. Malcolm and J. H. Le Rousseau, 2003, Seismic wavefield continuation in the single
     scattering approximation.

@@ -126,7 +126,7 @@ class SlantStack(StackingOperator):
 
     References
     ----------
-    Fomel, S., 2003, Asymptotic pseudounitary stacking operators: Geophysics, 68.
+    Fomel, S., 2003, Asymptotic pseudounitary stacking operators: Geophysics, 68, 1032-1042.
 
     Examples
     --------

@@ -72,7 +72,8 @@ class SplitStep(ArrayOperator):
 
     References
     ----------
-    Stoffa et al., 1990, Split-step Fourier migration: Geophysics, 55, 410-421.
+    Stoffa, P. L., J. T. Fokkema, R. M. de Luna Freire and W. P. Kessinger, 1990, Split-step Fourier
+    migration: Geophysics, 55, 410-421.
 
     Examples
     --------

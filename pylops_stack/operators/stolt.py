@@ -86,7 +86,7 @@ class Stolt(StackingOperator):
     ----------
     Stolt, R. H., 1978, Migration by Fourier transform: Geophysics, 43, 23-48.
 
-    Ji, J., 1994, Toward an exact adjoint: semicircle versus hyperbola: Stanford Exploration Project.
+    Ji, J., 1994, Toward an exact adjoint: semicircle versus hyperbola: SEP-80, 499-512.
 
     Examples
     --------

@@ -182,7 +182,7 @@ class VelocityTransform(StackingOperator):
 
     References
     ----------
-    Fomel, S., 2003, Asymptotic pseudounitary stacking operators: Geophysics, 68.
+    Fomel, S., 2003, Asymptotic pseudounitary stacking operators: Geophysics, 68, 1032-1042.
 
     Alkhalifah, T., and I. Tsvankin, 1995, Velocity analysis for transversely isotropic media: Geophysics, 60,
     1550-1566.

@@ -113,7 +113,7 @@ def inverse_hessian(
     References
     ----------
     Guitton, A., 2004, Amplitude and kinematic corrections of migrated images for nonunitary imaging
-    operators: Geophysics, 69.
+    operators: Geophysics, 69, 1017-1024.
 
     Examples
     --------

@@ -5,6 +5,9 @@
 3. The one pair of the two that is set: as a stack's positions, or with the offsets.
 4. The bytes of the CMP's coordinates in revision 0, if they behave like coordinates.
 
+Fields that put all traces at one position do not serve. Receivers alone, near the origin and with no sign of
+a stack, are one shot whose source is at the origin.
+
 All is judged from the file's probed headers. `cmp_numbers` takes over where none serves.
 """
 

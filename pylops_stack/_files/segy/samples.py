@@ -1,4 +1,8 @@
-"""Trace samples, through segyio wherever it reads them right."""
+"""Trace samples, through segyio wherever it reads them right.
+
+Version 1.9.14 gets unnormalised IBM floats wrong. It cannot find the traces after an unknown number of
+extended textual headers, with header extensions, or with a wrong count in the binary header.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise

@@ -78,7 +78,7 @@ def matching_filters(
     References
     ----------
     Guitton, A., 2004, Amplitude and kinematic corrections of migrated images for nonunitary imaging
-    operators: Geophysics, 69.
+    operators: Geophysics, 69, 1017-1024.
 
     Examples
     --------
