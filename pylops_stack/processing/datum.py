@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pylops_stack._checks import Array
+from pylops_stack._checks import Array, number
 from pylops_stack._files.selection import Selection
 
 # Guns and streamers are towed no deeper than this, in metres. Their datum is the sea's surface.
@@ -35,7 +35,7 @@ def datum_and_stations(traces: Selection, domain: str, given: float | None) -> t
     """The datum, and the stations with z from elevation 0 for depth migration, or from the datum for time."""
     own, ends = own_datum(traces), traces.stations().copy()
     ends[:, -1] -= traces.geometry.stations.missing_ground[:, traces.numbers]
-    datum = own if given is None else Datum(given, "as given")
+    datum = own if given is None else Datum(number("datum", given), "as given")
     if _is_zero_offset(ends):
         ends[:, -1] = ends[:, -1].mean(axis=0)
     if traces.stated_datum() is not None or (domain == "time" and _is_flat_section(traces, ends, own)):

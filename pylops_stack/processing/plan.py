@@ -6,7 +6,6 @@ import numpy as np
 from pylops import Diagonal
 from pylops.signalprocessing import Convolve1D
 
-from pylops_stack import _checks
 from pylops_stack._checks import Array
 from pylops_stack._files import Traces, naming, selection_of
 from pylops_stack.geometry.survey import Survey
@@ -15,10 +14,9 @@ from pylops_stack.operators.kirchhoff_depth import KirchhoffDepth
 from pylops_stack.operators.kirchhoff_time import KirchhoffTime
 from pylops_stack.preconditioning.wavelet import Wavelet
 from pylops_stack.processing import image_grid, limits
-from pylops_stack.processing.datum import datum_and_stations
 from pylops_stack.processing.ground import ground_depths
-from pylops_stack.processing.mutes import checked_mute, unmuted
 from pylops_stack.processing.options import MAX_ANGLE, MigrationOptions
+from pylops_stack.processing.recording import Recording
 from pylops_stack.processing.velocity import Velocity
 from pylops_stack.processing.velocity_input import VERTICALS, Domain, VelocitySource
 from pylops_stack.processing.wavelets import ESTIMATES, RecordedSpectrum, given_wavelet
@@ -27,13 +25,11 @@ from pylops_stack.processing.wavelets import ESTIMATES, RecordedSpectrum, given_
 _TABLE_STEP = 2
 
 
-class Plan:
+class Plan(Recording):
     """It reads the headers and a few traces, and holds no samples, so that it can be sent to other ranks.
 
     Attributes
     ----------
-    kept : array
-        The numbers of the traces that are migrated, in the order of `survey` and of the operator's rows.
     on_own_traces : bool
         Whether the image has a trace for each of `kept`, as that of a stack has.
     t : array
@@ -47,18 +43,11 @@ class Plan:
     """
 
     def __init__(self, traces: Traces, velocity: Any, domain: Domain, options: MigrationOptions) -> None:
-        self.name, self.domain, self.options = selection_of(traces).name, domain, options
+        super().__init__(traces, domain, options.datum, options.mute)
+        self.domain, self.options = domain, options
         self.choices: dict[str, str] = {}
-        self.kept = selection_of(traces).kept_rows()
-        traces = traces[self.kept]
-        selection = selection_of(traces)
-        self.datum, stations = datum_and_stations(selection, domain, options.datum)
-        self.survey = Survey(*stations)
         self._check_axes()
-        self.t, self._dt = traces.t, _checks.even_axis(f"the time axis of {self.name}", traces.t)[1]
-        self.mute = None
-        if options.mute is not None:
-            self.mute = checked_mute(options.mute, self.survey.offsets, self.t, selection.in_feet)
+        traces = traces[self.kept]
         self._spectrum = RecordedSpectrum.of(traces)
         self._midpoint_step = image_grid.midpoint_step(self.survey)
 
@@ -69,7 +58,7 @@ class Plan:
             self._replacement = source.in_metres_a_second(
                 "replacement_velocity", options.replacement_velocity
             )
-        given = source.read(selection, domain, options.datum)
+        given = source.read(selection_of(traces), domain, options.datum)
         self._lay_out(traces, given, source)
         self._below_ground = self._ground_mask()
         self._max_angle = self._chosen_angle()
@@ -79,20 +68,6 @@ class Plan:
         """Choose the wavelet and the anti-aliasing, which differ between an adjoint and a fit."""
         self._wavelet = self._chosen_wavelet(niter)
         self._antialias = self._chosen_antialias()
-
-    def prepared(self, data: Array, rows: Any = slice(None)) -> tuple[Array, Array]:
-        """The traces ``kept[rows]`` as they are fitted, and the weights that they have been multiplied by.
-
-        `data` holds their samples, with bad traces zeroed. Both results are (traces, t.size).
-        """
-        weights = unmuted(data).astype(np.float32)
-        if self.mute:
-            weights *= self.mute.weights(self.survey.offsets[rows], self.t[: data.shape[1]])
-        if weights.min() < 1:
-            data = data * weights
-        if unrecorded := self.t.size - data.shape[1]:
-            data, weights = (np.pad(values, [(0, 0), (0, unrecorded)]) for values in (data, weights))
-        return data, weights
 
     def kirchhoff(self, survey: Survey | None = None) -> Any:
         """The stacking operator for the whole survey, or for a part of it."""
@@ -196,7 +171,7 @@ class Plan:
             return image_grid.given_axis("z", self.options.z)
         if velocity.values.ndim and velocity.z is None:
             raise ValueError(f"{name}: an array does not say what its depths are: give z=")
-        highest, stations = self._spectrum.band / (2 * self._dt), self.survey.stations[-1]
+        highest, stations = self._spectrum.band / (2 * self.dt), self.survey.stations[-1]
         step = image_grid.depth_step(velocity.values.min(), highest)
         self.choices["z"] = f"a depth step of {step:g} m, for data up to {highest:.3g} Hz"
         top = step * np.floor(min(stations.min(), -self.datum.elevation) / step)
@@ -244,7 +219,7 @@ class Plan:
     @property
     def _wavelet_interval(self) -> float:
         """Physical weights make the sum over a wavelet an integral over time."""
-        return self._dt if self.options.weights == "physical" else 1.0
+        return self.dt if self.options.weights == "physical" else 1.0
 
     def _chosen_wavelet(self, niter: int) -> Wavelet | None:
         """A depth grid that is only as fine as the data's band needs a wavelet to keep to that band."""
@@ -274,7 +249,7 @@ class Plan:
         if not self._wavelet or self.domain == "time":
             return True
         longest = max(self._midpoint_step or 0, *(axis[1] - axis[0] for axis in self.axes.values()))
-        highest = self._wavelet.band / (2 * self._dt)
+        highest = self._wavelet.band / (2 * self.dt)
         needed = self.survey.ndim == 3 or aliases(longest, self.velocity.min(), highest)
         self.choices["antialias"] = "anti-aliasing" if needed else "no anti-aliasing"
         return needed

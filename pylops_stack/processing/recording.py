@@ -1,12 +1,52 @@
-"""Loading traces without the bad ones."""
+"""The traces of a file that are imaged: which they are, where they stand, and how they are prepared."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
-from pylops_stack._checks import Array, warn
+from pylops_stack._checks import Array, even_axis, warn
 from pylops_stack._files import Traces, selection_of
 from pylops_stack._files.segy.trace_codes import listed
+from pylops_stack.geometry.survey import Survey
+from pylops_stack.processing.datum import datum_and_stations
+from pylops_stack.processing.mutes import checked_mute, unmuted
+
+
+class Recording:
+    """It holds no samples, and prepares any block of traces alike.
+
+    Attributes
+    ----------
+    kept : array
+        The numbers of the traces that have data and a position, in the order of `survey`.
+    survey : Survey
+        With z from the `datum` for the domain "time", and from elevation 0 for "depth".
+    """
+
+    def __init__(self, traces: Traces, domain: str, datum: float | None = None, mute: Any = None) -> None:
+        self.name, self.kept = selection_of(traces).name, selection_of(traces).kept_rows()
+        selection = selection_of(traces[self.kept])
+        self.datum, stations = datum_and_stations(selection, domain, datum)
+        self.survey = Survey(*stations)
+        self.t, self.dt = traces.t, even_axis(f"the time axis of {self.name}", traces.t)[1]
+        self.mute = (
+            None if mute is None else checked_mute(mute, self.survey.offsets, self.t, selection.in_feet)
+        )
+
+    def prepared(self, data: Array, rows: Any = slice(None)) -> tuple[Array, Array]:
+        """The traces ``kept[rows]`` as they are fitted, and the weights that they have been multiplied by.
+
+        `data` holds their samples, with bad traces zeroed. Both results are (traces, t.size).
+        """
+        weights = unmuted(data).astype(np.float32)
+        if self.mute:
+            weights *= self.mute.weights(self.survey.offsets[rows], self.t[: data.shape[1]])
+        if weights.min() < 1:
+            data = data * weights
+        if unrecorded := self.t.size - data.shape[1]:
+            data, weights = (np.pad(values, [(0, 0), (0, unrecorded)]) for values in (data, weights))
+        return data, weights
 
 
 class LiveTraces:
