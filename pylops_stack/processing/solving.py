@@ -33,7 +33,7 @@ def solve(Op: Any, data: Array, options: dict[str, Any], **more: Any) -> Inversi
 
 def _adjoint(image: Array, Op: Any, data: Array) -> Inversion:
     """An adjoint has no scale, and so no residual."""
-    return Inversion(image, np.full(1, np.nan), np.zeros(1), 0, _operator=Op, _data=data)
+    return Inversion(image, np.full(1, np.nan), np.zeros(1), 0, _problem=lambda: (Op, data))
 
 
 def problem(plan: Plan, traces: Traces, part: Any = None, rows: Any = slice(None)) -> tuple[Any, Array]:
