@@ -90,7 +90,7 @@ def make_parser() -> argparse.ArgumentParser:
         problem = problems.add_parser(name, help=f"with the options of {name}", allow_abbrev=False)
         problem.add_argument("-o", "--output", metavar="FIGURE", help="default: convergence.png")
         problem.add_argument(
-            "--also", action="append", choices=SOLVERS, help="one more curve; may be repeated"
+            "--also", action="append", choices=(*SOLVERS, "robust"), help="one more curve; may be repeated"
         )
         if name == "scan":
             _add_gather(problem)

@@ -93,4 +93,4 @@ def solver_options(args: Namespace) -> dict[str, Any]:
     """The keywords of `invert` and `compare`."""
     from pylops_stack.processing import solving
 
-    return solving.solver_options(**named(args, "niter", "solver", "precondition", "damp"))
+    return solving.solver_options(**named(args, "niter", "solver", "precondition", "damp", "robust"))

@@ -16,11 +16,11 @@ T = TypeVar("T")
 
 # The library's messages name keywords, and each of these has an option of the same name.
 _KEYWORDS = (
-    "dt|t0|align|offsets|spacing|units|ndim|stack|scalco|fields|format|endian|sample_format|nt|ntraces|"
-    "by|columns|time_unit|replacement_velocity|"
-    "velocity_unit|velocity_step|decimal|solver|precondition|damp|weights|antialias|aperture|max_dip|max_angle|"
-    "spreading|niter|velocity|datum|x|y|z|vmin|vmax|nv|semblance|window|mpi|nmo_applied|transform|cut|start|"
-    "max_moveout|mute|wavelet|component|gain|band|remove_background"
+    "dt|t0|align|offsets|spacing|units|ndim|stack|scalco|fields|component|format|endian|sample_format|nt|"
+    "ntraces|by|velocity|columns|time_unit|velocity_unit|velocity_step|decimal|datum|replacement_velocity|"
+    "x|y|z|aperture|max_dip|max_angle|mute|wavelet|spreading|gain|band|remove_background|"
+    "niter|solver|precondition|damp|robust|weights|antialias|mpi|"
+    "vmin|vmax|nv|semblance|window|nmo_applied|transform|cut|start|max_moveout"
 )
 _KEYWORD = rf"""(?<![\w/.-])({_KEYWORDS})=(?:True|['"]([^'"]*)['"]|(-?\d+(?:\.\d+)?(?:e-?\d+)?))?"""
 # An error about the value of one of these starts with its name.

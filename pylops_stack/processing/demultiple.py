@@ -60,6 +60,7 @@ def demultiple(
     niter: int = DEMULTIPLE_ITERATIONS,
     solver: str = DEMULTIPLE_SOLVER,
     damp: Any = None,
+    robust: bool | None = None,
 ) -> Separation:
     """Remove from CMP gathers what has more moveout than their primaries, as the command does.
 
@@ -88,7 +89,7 @@ def demultiple(
         That of the last parabola. Default: the far offset over 3000 m/s, but at most a third of the record.
     mute : optional
         As in `top_mute`, but with no taper.
-    niter, solver, damp
+    niter, solver, damp, robust
         As in `invert`.
 
     Returns
@@ -107,7 +108,7 @@ def demultiple(
     gathers = GatherArray(data, t, offsets, mute)
     velocity = None if vrms is None else _array_velocity(vrms, gathers)
     corrected = vrms is None if nmo_applied is None else _checks.flag("nmo_applied", nmo_applied)
-    options = solver_options(_checks.integer("niter", niter, 1), solver=solver, damp=damp)
+    options = solver_options(_checks.integer("niter", niter, 1), solver=solver, damp=damp, robust=robust)
     remover = MultipleRemover(gathers, velocity, corrected, transform, cut, start, max_moveout, options)
     multiples = np.zeros_like(gathers.batch)
     for gather, found in remover.multiples(range(len(gathers))):

@@ -15,6 +15,7 @@ from pylops_stack._checks import Array
 from pylops_stack._files import ImageFile, Traces, check_output, read_traces, replacing, selection_of
 from pylops_stack._files.atomic import PathLike
 from pylops_stack._inversion import Inversion
+from pylops_stack._inversion.options import OWN_SEARCH
 from pylops_stack._mpi import ranks
 from pylops_stack.processing import limits, solving
 from pylops_stack.processing.options import MigrationOptions
@@ -25,7 +26,7 @@ from pylops_stack.processing.velocity_input import VERTICALS, Domain, checked_tr
 __all__ = ["Migration"]
 
 T = TypeVar("T")
-_SOLVER_OPTIONS = ("niter", "solver", "precondition", "damp")
+_SOLVER_OPTIONS = ("niter", "solver", "precondition", "damp", "robust")
 _ARRAYS = (".npy", ".npz")
 
 
@@ -52,8 +53,9 @@ class Migration:
         the middle, a file, or "none".
     aperture, max_dip, max_angle, spreading, weights, antialias : optional
         As in `KirchhoffDepth`.
-    niter, solver, precondition, damp : optional
-        As in `invert`, but ``niter=0`` gives the adjoint. `run` takes them too.
+    niter, solver, precondition, damp, robust : optional
+        As in `invert`, but ``niter=0`` gives the adjoint, and the defaults are ``damp="auto"`` and
+        ``robust=True`` with the solvers that take those. `run` takes them too.
     mpi : bool
         Share the shots among the ranks. Make it, run it and write it on every rank.
 
@@ -77,6 +79,7 @@ class Migration:
             )
         self._options = MigrationOptions(**options)
         self._solver_options(self._options)
+        self._fit_choices: list[str] = []
         self._comm = ranks.communicator() if _checks.flag("mpi", self._options.mpi) else None
         self._traces = (
             read_traces(traces) if isinstance(traces, str | os.PathLike) else checked_traces(traces)
@@ -92,8 +95,8 @@ class Migration:
 
     @property
     def choices(self) -> list[str]:
-        """What was chosen because no option said, in words."""
-        return list(self.plan.choices.values())
+        """What was chosen because no option said, in words. `run` adds the choices of its fit."""
+        return [*self.plan.choices.values(), *self._fit_choices]
 
     @property
     def datum(self) -> float:
@@ -115,7 +118,7 @@ class Migration:
         return solving.problem(self.plan, self._traces)
 
     def run(self, niter: int | None = None, **options: Any) -> Inversion:
-        """Migrate. `niter`, `solver`, `precondition` and `damp` overrule those that it was made with."""
+        """Migrate. The keywords of `invert` overrule those that it was made with."""
         for name in options.keys() - _SOLVER_OPTIONS:
             raise TypeError(f"run takes {', '.join(_SOLVER_OPTIONS)}, but not {name!r}")
         given = replace(self._options, niter=self._options.niter if niter is None else niter, **options)
@@ -126,6 +129,11 @@ class Migration:
             result = solving.solve(*self.problem(), solver)
         else:
             result = solving.solve_on_ranks(self.plan, self._traces, solver, self._comm)
+        self._fit_choices = []
+        if given.robust is None and solver.get("robust"):
+            self._fit_choices.append("robust weights")
+        if solver.get("damp") == "auto":
+            self._fit_choices.append(f"a damping of {result.damp:.2g}")
         self._on_first_rank(lambda: limits.review_image(result.model))
         return result
 
@@ -179,4 +187,7 @@ class Migration:
     @staticmethod
     def _solver_options(options: MigrationOptions) -> dict[str, Any]:
         _checks.integer("niter", options.niter)
-        return solving.solver_options(**{name: getattr(options, name) for name in _SOLVER_OPTIONS})
+        given = solving.solver_options(**{name: getattr(options, name) for name in _SOLVER_OPTIONS})
+        if not options.niter or options.solver in OWN_SEARCH:
+            return given
+        return {"damp": "auto", "robust": True} | given

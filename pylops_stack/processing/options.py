@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-# Later iterations mostly fit what rays cannot model, and the image gets no better.
-ITERATIONS = 4
+# One of them finds the robust weights. Later ones change the image little.
+ITERATIONS = 5
 # In degrees. Wider angles hold diving and direct waves, and stretch the wavelet.
 MAX_ANGLE = 50.0
 DEMULTIPLE_ITERATIONS, DEMULTIPLE_SOLVER = 50, "sparse"
@@ -39,4 +39,5 @@ class MigrationOptions:
     solver: str | None = None
     precondition: Any = None
     damp: Any = None
+    robust: bool | None = None
     mpi: bool = False

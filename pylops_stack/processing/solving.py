@@ -17,6 +17,8 @@ from pylops_stack.processing.recording import LiveTraces
 def solver_options(niter: int, **given: Any) -> dict[str, Any]:
     """The keywords of `invert` and `compare`, from options that are None where they were not given."""
     options = {name: value for name, value in given.items() if value is not None}
+    if options.get("robust") is False and not niter:
+        del options["robust"]
     if options and not niter:
         raise ValueError(f"{next(iter(options))}= has no meaning with niter=0: ask for some iterations")
     if options.get("precondition") in ("both", "none"):

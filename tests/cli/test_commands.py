@@ -162,7 +162,7 @@ def test_a_depth_image_is_placed_on_the_map(run, stack):
 
 
 def test_viking_from_file_to_image(run, field_data):
-    printed = run(f"migrate-depth {field_data}/viking_shots.segy -v 1800 -o image.sgy --niter 3")
+    printed = run(f"migrate-depth {field_data}/viking_shots.segy -v 1800 -o image.sgy --niter 3 --no-robust")
     assert float(printed.split(" after 3 iterations")[0].split()[-1]) < 0.9
     assert np.isfinite(selection_of(ps.read_traces("image.sgy")).samples()).all()
 

@@ -97,7 +97,13 @@ def test_spreading_and_angle_reach_the_operator(run, shots):
 
 def test_the_choices_are_printed(run, shots):
     printed = run("migrate-depth shots.sgy -v 2000 -o image.npy")
-    for choice in ("wavelet from the data", "depth step of 8 m", "up to 50 degrees", "4 iterations of lsqr"):
+    for choice in (
+        "wavelet from the data",
+        "depth step of 8 m",
+        "up to 50 degrees",
+        "robust weights",
+        "5 iterations",
+    ):
         assert choice in printed
     assert "depth step" not in run(f"{DEPTH} --z 0 600 8")
 

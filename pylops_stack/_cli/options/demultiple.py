@@ -3,7 +3,7 @@
 import argparse
 
 from pylops_stack._cli.options.files import add_input
-from pylops_stack._cli.options.numbers import positive, whole
+from pylops_stack._cli.options.numbers import damping, positive, whole
 from pylops_stack._cli.options.scan import add_selection
 from pylops_stack._cli.options.solving import SOLVERS
 from pylops_stack.processing.options import DEMULTIPLE_ITERATIONS, DEMULTIPLE_SOLVER
@@ -43,5 +43,6 @@ def add_demultiple(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("least squares").add_argument
     add("--niter", type=whole(1), default=DEMULTIPLE_ITERATIONS, help="default: %(default)s")
     add("--solver", choices=SOLVERS, default=DEMULTIPLE_SOLVER, help="default: %(default)s")
-    add("--damp", type=float, help="such as 0.1; default: 0")
+    add("--damp", type=damping, help="such as 0.1, or with lsqr auto; default: 0")
+    add("--robust", action="store_true", default=None, help="with lsqr, count spikes and bursts less")
     add_input(parser)

@@ -8,7 +8,8 @@ from pylops_stack._cli.options.solving import add_solver
 from pylops_stack.processing.options import ITERATIONS, MAX_ANGLE
 
 
-def add_migration(parser: argparse.ArgumentParser, domain: str, niter: int = ITERATIONS) -> None:
+def add_migration(parser: argparse.ArgumentParser, domain: str, niter: int | None = None) -> None:
+    """A comparison gives its own `niter`, and keeps the defaults of `invert`."""
     parser.set_defaults(domain=domain)
     parser.add_argument("--stack", action="store_true", help="ignore offsets left in a stack's headers")
     add_velocity(parser, domain)
@@ -33,5 +34,5 @@ def add_migration(parser: argparse.ArgumentParser, domain: str, niter: int = ITE
         f"default: {'zero, unless --niter is 0' if domain == 'depth' else 'none'}",
     )
     add("--spreading", choices=("2d", "2.5d", "3d"), help="2.5d is for point sources along a line")
-    add_solver(parser, niter, "physical")
+    add_solver(parser, niter or ITERATIONS, "physical", handles_noise=niter is None)
     add_input(parser)
