@@ -8,10 +8,7 @@ import numpy as np
 from pylops_stack._checks import Array
 from pylops_stack._cli.inputs import open_traces
 from pylops_stack._cli.messages import as_options
-from pylops_stack._files.geometry.lines import both_ends
-from pylops_stack._files.segy.trace_codes import listed
-from pylops_stack._files.selection import Selection
-from pylops_stack._files.traces import selection_of
+from pylops_stack._files import Selection, listed, selection_of
 from pylops_stack.processing.datum import own_datum
 
 
@@ -73,14 +70,12 @@ def _samples(whole: Selection, t: Array) -> str:
 
 
 def _offsets(whole: Selection) -> str:
-    return _span(
-        np.concatenate([block.offsets()[whole.source.live(block.records)] for block in whole.blocks()])
-    )
+    return _span(whole.offsets()[whole.source.live(whole.fields("trid"))])
 
 
 def _survey(whole: Selection) -> str:
     stations = whole.geometry.stations
-    points = both_ends(stations.ends[..., stations.live & stations.placed])
+    points = np.hstack(tuple(stations.ends[..., stations.live & stations.placed]))
     spans = (f"{name} {_span(row.round(2))}" for name, row in zip("yxz"[-len(points) :], points, strict=True))
     return f"{len(points)}-D, " + ", ".join(spans)
 

@@ -23,6 +23,7 @@ from pylops_stack._files.segy.trace_codes import (
     listed,
     peaks,
 )
+from pylops_stack._files.segy.words import COORDINATE_FIELDS
 
 
 @dataclass(eq=False)
@@ -72,7 +73,11 @@ class Selection:
 
     @cached_property
     def records(self) -> Array:
-        return self.source.some_fields(list(trace_dtype().names or ()), self.rows)
+        return self.fields(*trace_dtype().names or ())
+
+    def fields(self, *names: str) -> Array:
+        """Only these fields of `records`, which for a large file is much less to hold."""
+        return self.source.some_fields(list(names), self.rows)
 
     def cmp_numbers(self) -> Array:
         """The numbers that gathers, scans and picks share: cdp, or else those of bins. NaN for none."""
@@ -104,7 +109,9 @@ class Selection:
         return find_flaws(*map(np.concatenate, zip(*measured, strict=True)))
 
     def offsets(self) -> Array:
-        return self.geometry.offsets(self.records, self.numbers)
+        is_held = "records" in vars(self)
+        records = self.records if is_held else self.fields("trid", "offset", "scalco", *COORDINATE_FIELDS)
+        return self.geometry.offsets(records, self.numbers)
 
     def stations(self) -> Array:
         """(source or receiver, [y,] x, z, trace). A trace that holds data must have a position."""
@@ -122,7 +129,7 @@ class Selection:
 
     def spread_offsets(self, first: float, step: float) -> Array:
         """Offsets that rise evenly along the channels of each shot, passing over auxiliary ones."""
-        records = self.source.some_fields(["fldr", "trid"], self.rows)
+        records = self.fields("fldr", "trid")
         channels = np.flatnonzero(~self.source.marked(records) | (records["trid"] == DEAD))
         channels = channels[np.argsort(records["fldr"][channels], kind="stable")]
         shots, offsets = records["fldr"][channels], np.zeros(len(records))

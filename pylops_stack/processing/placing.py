@@ -125,7 +125,8 @@ class _Survey:
     def __init__(self, data: Selection) -> None:
         stations = data.geometry.stations
         live = stations.live[data.numbers]
-        self.records, ends = data.records[live], stations.ends[:, :-1, data.numbers[live]]
+        self.records = data.fields("cdp", "iline", "xline")[live]
+        ends = stations.ends[:, :-1, data.numbers[live]]
         self.cdp = data.cmp_numbers()[live]
         self.midpoints, self.span = ends.mean(axis=0), (ends[:, -1].min(), ends[:, -1].max())
         self.has_map, self.line, self.is_line = stations.on_map is not None, stations.line, ends.shape[1] == 1

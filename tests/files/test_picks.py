@@ -22,6 +22,7 @@ def read(tmp_path):
         "0,5 1500\n  1,25   2000,5  # the top of the chalk",
         "Vitesses, été 2020\n\nTIME;VELOCITY\n0,5;1.500\n1,25;2.000,5",
         'time,velocity\n"0,5","1 500"\n"1,25","2 000,5"',
+        "# picks, line 12\n0.5,1500\n1.25,2000.5",
         "CMP 800\n1.25\t2000.5\n0.5\t1500",
         "# TWT (ms)  RMS velocity (km/s)\n500 1.5\n1250 2.0005",
         "Vrms_mps,semblance,time_ms\n1500,0.9,500\n2000.5,,1250",
@@ -76,6 +77,11 @@ def test_interpolation(read):
         picks.on_grid([1])
 
 
+def test_anisotropy_is_not_dropped_in_silence(read):
+    with pytest.warns(UserWarning, match="anisotropy"):
+        read("t,v,eta\n0,1500,0.1")
+
+
 def test_feet_and_depth(read):
     picks = read("x (km), Depth (feet), Vint (ft/s)\n2, 1000, 5000")
     assert_allclose([picks.x, picks.z, picks.velocity], [[2000], [304.8], [1524]])
@@ -94,6 +100,8 @@ def test_feet_and_depth(read):
         " TIME= 100 ms VEL=1600\n TIME=600 ms VEL= 1900",
         "LINE 7\nSPNT        10\nVELF                    0 1500  500 1800\nSPNT        20   1234   5678\n"
         "VELF        20        100 1600\nVELF        20        600 1900",
+        "by,cdp,t,v\nA,20,0.1,1600\nB,20,0.6,1900\nB,10,0,1500\nC,10,0.5,1800",
+        "CDP Time Velocity\n[-] [ms] [m/s]\n10 0 1500\n10 500 1800\n20 100 1600\n20 600 1900",
         "VELF 10 0 1500 500 1800\nVELF 20 100 1600 600 1900",
         "CDP,TWT (ms),v\n10,0,1500\n10,-500,1800\n20,-100,1600\n20,-600,1900",
         "# CDP 10\n0 1500\n0.5 1800\n\n# CDP 20\n0.1 1600\n0.6 1900",
@@ -127,6 +135,8 @@ def test_two_functions_in_any_layout(read, text):
         ("cdp=7\ntnmo=0,1\nvnmo=1500,2000\ntnmo=2\nvnmo=2100", "2 functions"),
         ("0 1500\n0.8 1900\n0 1500\n1 2500", "line 3 starts again"),
         ("Profile,cdp,t,v\nA,1,0,1500\nB,5,0,2000", r"several lines \(A, B\)"),
+        ("Name,cdp,t,v\nA,1,0,1500\nA,9,0,1600\nB,5,0,2000", "several lines"),
+        ("t,v,type\n0,1500,interval", "names interval"),
         ("# Line N\ncdp t v\n1 0 1500\n# Line S\n5 0 2000", "several lines"),
         ("LINE 1\nSPNT 1\nVELF 0 1500\nLINE 2\nSPNT 5\nVELF 0 2000", "several lines"),
         ("HANDVEL 5\n0 1500 #N/A #N/A 900 2000", "line 2: column 2 holds '#N/A'"),
@@ -178,7 +188,12 @@ def test_every_stated_unit_is_honoured(read, above, seconds, metres_a_second):
         ("# VELOCITY_TYPE = INT", "title names interval"),
         ("Stacking velocities of line 3\ndepth,v", "title names RMS"),
         ("Elevation,Velocity", "against elevation"),
-        ("Tiefe (m),Velocity (m/s)", "'tiefe.*columns="),
+        ("Height (m) Velocity (m/s)", "against elevation"),
+        ("Z (m asl),v", "against elevation"),
+        ("RL (m) Velocity (m/s)", "'rl.*columns="),
+        ("Diepte,Velocity", "names no time or depth"),
+        ("t,v (100 m/s)", "'100 m/s' is no known unit"),
+        ("t,Vdix", "interval"),
     ],
 )
 def test_any_other_is_refused(read, header, message):

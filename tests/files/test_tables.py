@@ -41,11 +41,25 @@ def test_one_mute_saved_in_many_ways(saved, text):
 
 
 @pytest.mark.parametrize(
-    "header", ["Zeit,Abstand", "time,velocity", "depth (m),offset (m)", "cdp,time", "time (ms),TWT (ms)"]
+    "header",
+    [
+        "Tijd,Afstand",
+        "channel,time",
+        "time,velocity",
+        "depth (m),offset (m)",
+        "cdp,time",
+        "time (ms),TWT (ms)",
+    ],
 )
 def test_a_mute_is_never_read_past_its_header(saved, header):
     with pytest.raises(ValueError, match="its header"):
         read_top_mute(saved(f"{header}\n0.2,0\n0.7,800"))
+
+
+@pytest.mark.parametrize("text", ["# bottom mute\n0 2\n600 3", "# CDP 1\n0 0.2\n# CDP 2\n600 0.3"])
+def test_only_one_top_mute_is_taken(saved, text):
+    with pytest.raises(ValueError, match="mute"):
+        read_top_mute(saved(text))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])

@@ -185,4 +185,7 @@ def _is_unbroken(path: Array) -> bool:
 
 def _despiked(rows: Array) -> Array:
     """The running median of five, which keeps slopes and steps."""
-    return np.median(sliding_window_view(np.pad(rows, ((0, 0), (2, 2)), "edge"), 5, axis=1), axis=-1)
+    windows = sliding_window_view(np.pad(rows, ((0, 0), (2, 2)), "edge"), 5, axis=1)
+    # In pieces, since the median copies its windows, and a file may have millions of traces.
+    pieces = np.array_split(windows, 1 + rows.shape[1] // 10_000, axis=1)
+    return np.hstack([np.median(piece, axis=-1) for piece in pieces])

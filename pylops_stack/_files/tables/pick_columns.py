@@ -11,21 +11,21 @@ from pylops_stack._files.tables.reader import Table
 PLACES = ("x", "y", "cdp", "iline", "xline")
 # Numbers that tell functions apart, but that nothing here can place.
 OTHER_PLACE = "other"
-LINE_WORDS = r"line|linename|profile?|transect|linie|ligne|linea"
+LINE_WORDS = r"line|linename|profile?|transect|survey|linie|ligne|linea"
 _NAMES = {
-    "v": r"v|vel|velocity|velocities|speed|v(el)?(rms|nmo|stack|stk|mig|int|avg|ave|p)",
-    "t": r"t|to|times?|twtt?|owtt?|tnmo|tmig|tau",
-    "z": r"z|depths?",
+    "v": r"v|vel|velocity|velocities|speed|v(el)?(rms|nmo|stack|stk|mig|int|dix|avg|ave|p)",
+    "t": r"t|to|times?|twtt?|owtt?|tnmo|tmig|tau|zeit|temps|tiempo|tempo",
+    "z": r"z|depths?|tvd(ss)?|tiefe|profondeur|profundidade?",
     "iline": r"iline|il",
     "xline": r"xline|xl",
     "x": r"x|(cdp|cmp|utm)x|xcoord|easting|distance|position|midpoint",
     "y": r"y|(cdp|cmp|utm)y|ycoord|northing",
     "cdp": r"cdps?|cmps?",
     OTHER_PLACE: r"sp|shots?|shotpoint|station|stn|ffid|fldr|sin|trace|well|location|bin|gather|ensemble"
-    rf"|lon|long|longitude|lat|latitude|{LINE_WORDS}",
+    rf"|chan|channel|lon|long|longitude|lat|latitude|{LINE_WORDS}",
 }
 _KINDS = {
-    "interval": r"interval|(\b|v|vel)int\b",
+    "interval": r"interval|(\b|v|vel)(int|dix)\b",
     "average": r"average|(\b|v|vel)av[ge]\b",
     "RMS": r"rms\b|nmo\b|stack|stk\b",
 }
@@ -33,7 +33,7 @@ _ONE_WAY = re.compile(r"\b(owtt?|(one|1)[ _-]?way)\b", re.IGNORECASE)
 _TWO_WAY = re.compile(r"\b(twtt?|(two|2)[ _-]?way)\b", re.IGNORECASE)
 # In a title, a kind counts only beside the word velocity: there are sample intervals and stacks too.
 _TITLED_KIND = re.compile(
-    r"\b(interval|int|average|rms|nmo|stacking)\W{0,2}(?:p\W?wave )?vel|\b(v(?:int|av[ge]|rms|nmo))\b"
+    r"\b(interval|int|dix|average|rms|nmo|stacking)\W{0,2}(?:p\W?wave )?vel|\b(v(?:int|av[ge]|rms|nmo))\b"
     r"|\bvel[a-z]*(?:\W?(?:type|kind)\W*| ?[:=(] ?| are )(interval|int|average|rms|nmo|stacking)\b"
 )
 _TITLED_DEPTH = re.compile(r"\b(against|versus|vs\.?|in|by|with|of|domain\W*) ?depth\b|\bdepths? in \w")
@@ -45,6 +45,7 @@ _QUALIFIERS = re.compile(
     r"[0-9]*|in|of|the|from|below|at|rms|nmo|dmo|stack(ing)?|stk|mig(ration)?|int(erval)?|av[ge]|average|pick(s|ed)?"
     r"|two|one|way|zero|offset|vertical|datum|msl|tvd(ss)?|utm|final|smooth(ed)?|p|wave|survey"
 )
+_SCALED_UNIT = re.compile(r"[(\[]([^)\]]*(?<![\d.])(10+|1e\d)(?![\d.])[^)\]]*)")
 _FOREIGN_UNITS = re.compile(r"min(ute)?s?|hours?|samples?|kmh|kph|mph|knots?|yd|yards?|mi|miles?|deg(rees?)?")
 
 
@@ -79,6 +80,8 @@ def unit_of(name: str, label: str) -> str | None:
 
     if name not in UNITS:
         return None
+    if scaled := _SCALED_UNIT.search(label):
+        return scaled[1]
     # "time/ms" is a time in milliseconds.
     words = re.findall(r"[a-z]+(?:/[a-z]+)*", label)
     words = ["/".join(part for part in word.split("/") if not is_name(part)) for word in words]
@@ -114,7 +117,7 @@ def is_prose(line: str) -> bool:
 def find_columns(table: Table, stated: str | None) -> tuple[list[Column], list[str]]:
     """The columns as the header or the caller names them, and the lines above them that are no header."""
     header, place = _header(table)
-    notes = table.notes(but=place)
+    notes = table.notes(but=place) + _notes_in_cells(table, header or [])
     if stated is not None:
         names = [None if name == "-" else column(name).name or "?" for name in re.split("[, ]+", stated)]
         if len(names) != table.width or {"?", OTHER_PLACE} & set(names) or not _complete(names):
@@ -129,8 +132,23 @@ def find_columns(table: Table, stated: str | None) -> tuple[list[Column], list[s
             for name, own in zip(names, above, strict=True)
         ], notes
     header = header or _two_columns(table, notes)
+    _refuse_elevation([found.label for found in header if found.name == "z"], [])
     _refuse_wrong_kind(header, notes)
     return header, notes
+
+
+def _notes_in_cells(table: Table, header: list[Column]) -> list[str]:
+    """What a column says whose label is "unit", "type" or "kind"."""
+    places = [at for at, found in enumerate(header) if re.fullmatch(" ?(units?|type|kind) ?", found.label)]
+    cells = {(at, row.cells[at]) for at in places for row in table.rows if row.cells[at:]}
+    return [f"velocity {header[at].label.strip()}: {cell}" for at, cell in sorted(cells)]
+
+
+def _refuse_elevation(labels: list[str], notes: list[str]) -> None:
+    if any(map(_ELEVATION.search, labels)) or _TITLED_ELEVATION.search(" ".join(notes)):
+        raise ValueError(
+            "its picks are against elevation. Give them against depth, positive down from elevation 0"
+        )
 
 
 def _labels_above(table: Table) -> list[Column] | None:
@@ -141,10 +159,7 @@ def _labels_above(table: Table) -> list[Column] | None:
 def _two_columns(table: Table, notes: list[str]) -> list[Column]:
     """Time and velocity, unless a label or a title says otherwise."""
     above = _labels_above(table) or []
-    if any(_ELEVATION.search(found.label) for found in above) or _TITLED_ELEVATION.search(" ".join(notes)):
-        raise ValueError(
-            "its picks are against elevation. Give them against depth, positive down from elevation 0"
-        )
+    _refuse_elevation([found.label for found in above], notes)
     names = [found.name for found in above]
     if above and all(names):
         raise ValueError(
@@ -161,6 +176,13 @@ def _two_columns(table: Table, notes: list[str]) -> list[Column]:
     in_depth = _TITLED_DEPTH.search(title) and not re.search(r"\b(times?|twt|owt)\b", title)
     usual = [Column("z" if in_depth else "t"), Column("v")]
     above = [found if found.name else _by_unit(found) for found in above]
+    # Cells that are split as the rows are, and not by spaces, are a header in words that are not known.
+    is_title = table.spaced or in_depth or any(re.search(r"\d|^\W", found.label) for found in above)
+    if above and not (is_title or {"t", "z"} & {found.name for found in above}):
+        raise ValueError(
+            f"its header, {', '.join(found.label for found in above)}, names no time or depth. "
+            "Give columns=, such as 't,v' or 'z,v'"
+        )
     for place, found in enumerate(above):
         if found.name in ("t", "z", "v") and (found.unit or (found.name == "v") == place):
             name, other = usual[found.name != "v"].name, above[1 - place]

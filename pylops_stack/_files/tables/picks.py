@@ -103,6 +103,8 @@ def picks_and_units(
         picked = read_layout(read_lines(Path(path)), _checks.choice("decimal", decimal, (".", ",", None)))
         header, notes = find_columns(picked.table, columns)
         fill_down(picked.table, header)
+        if columns is None and any(re.match(r"(eta|anis)", found.label) for found in header):
+            _checks.warn(f"{path}: its column of anisotropy is not read. Operators take that as eta=")
         cells = {
             found.name: (found, picked.table, at) for at, found in enumerate(header) if found.name in _KEPT
         }
@@ -113,7 +115,6 @@ def picks_and_units(
         if "t" in cells:
             cells.pop("z", None)
         picked.table.require(max(at for _, _, at in cells.values()))
-        notes += _unit_cells(picked.table, header)
         units = {
             str(name): given.get(str(name)) or _stated_unit(found, notes)
             for name, (found, _, _) in cells.items()
@@ -132,14 +133,6 @@ def picks_and_units(
         if columns is None:
             _refuse_elevations(functions)
         return _in_order(functions, picked.table), units
-
-
-def _unit_cells(table: Table, header: list[Column]) -> list[str]:
-    """What a column that is labelled "unit" says."""
-    places = [at for at, found in enumerate(header) if found.label.strip() in ("unit", "units")]
-    return [
-        f"unit: {cell}" for cell in {row.cells[at] for at in places for row in table.rows if row.cells[at:]}
-    ]
 
 
 def _stated_unit(found: Column, notes: list[str]) -> str | None:
@@ -216,13 +209,26 @@ def _refuse_several_lines(functions: Functions, picked: Picked, header: list[Col
     """CMP numbers and distances count along one line, so only a map or a cube can hold several."""
     names = set(picked.line_names)
     for at, found in enumerate(header):
-        if found.name == OTHER_PLACE and re.search(rf"\b({LINE_WORDS})\b", found.label):
-            names |= {cell for row in picked.table.rows for cell in row.cells[at : at + 1] if cell}
+        cells = ["".join(row.cells[at : at + 1]) for row in picked.table.rows]
+        is_line = found.name == OTHER_PLACE and re.search(rf"\b({LINE_WORDS})\b", found.label)
+        if is_line or (found.label and not found.name and _restarts_with(functions, cells)):
+            names |= set(cells) - {""}
     if len(names) > 1 and not {"y", "iline"} & set(functions.places):
         raise ValueError(
             f"it holds picks of several lines ({', '.join(sorted(names)[:5])}). Keep those of one line, or "
             "give each function its X and Y"
         )
+
+
+def _restarts_with(functions: Functions, cells: list[str]) -> bool:
+    """Whether the places run one way, but start again where these cells change, as with another line."""
+    places = functions.picks.cdp if functions.picks.x is None else functions.picks.x
+    if places is None:
+        return False
+    steps, changes = np.sign(np.diff(places)), np.array(cells[1:]) != np.array(cells[:-1])
+    within = set(steps[~changes]) - {0}
+    in_runs = changes.sum() + 1 == len(set(cells)) and steps[changes].all()
+    return bool(in_runs and len(within) == 1 and -within.pop() in steps[changes])
 
 
 def _refuse_elevations(functions: Functions) -> None:

@@ -178,10 +178,18 @@ def _from_first_row(rows: dict[int, list[str]], first: int, decimal: str | None,
         if (n >= first and cells not in preamble and not _is_comment(cells))
         or _is_damaged(cells, rows[first])
     }
-    preamble = [cells for n, cells in rows.items() if n < min(body)]
+    preamble = [_labels(cells, spaced) for n, cells in rows.items() if n < min(body)]
     decimal = decimal or _decimal_mark([cell for cells in body.values() for cell in cells])
     comments = [" ".join(cells) for n, cells in rows.items() if n > min(body) and _is_comment(cells)]
     return Table(preamble, [Row(*row) for row in body.items()], decimal, spaced, comments)
+
+
+def _labels(cells: list[str], spaced: bool) -> list[str]:
+    """Where spaces separate labels, a unit in brackets stays with the word before it."""
+    line = " ".join(cells).lstrip("#%! ")
+    if (len(cells) > 1 and not spaced) or not re.match(r"[^(\[]+[(\[]", line):
+        return cells
+    return re.findall(r"[^\s(\[]+ ?[(\[][^)\]]*[)\]]\S*|\S+", line)
 
 
 def _decode(raw: bytes) -> str:
