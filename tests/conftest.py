@@ -13,9 +13,22 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-# The files and folders of the quick tests. Compiling kernels takes most of the suite's time, so these need
-# only a few. All other tests are marked slow, and so are those on field data.
+# The quick tests, by the start of their names. Compiling kernels takes most of the suite's time, so these need
+# only a few: of the contract, the commands, the kernels and depth migration they are a thin slice. All other
+# tests are marked slow, and so are those on field data.
 QUICK = (
+    "cli/test_commands.py::test_a_stack_keeps_its_headers",
+    "cli/test_commands.py::test_info",
+    "cli/test_commands.py::test_scan_finds_each_gathers_velocity",
+    "contract/test_algebra.py::test_nd_arrays[SlantStack",
+    "contract/test_algebra.py::test_dense_transpose[Stolt",
+    "contract/test_bad_input.py::test_bad_time_axis",
+    "contract/test_coverage.py",
+    "kernels/test_jit.py::test_a_damaged_cache",
+    "kernels/test_paths.py::test_a_range_outside_the_column_is_cut",
+    "kernels/test_paths.py::test_a_slot_outside_the_column_is_clamped",
+    "kernels/test_threads.py",
+    "operators/depth/test_kinematics.py::test_equals_pylops",
     "files/",
     "geometry/test_cells.py",
     "geometry/test_impulse_responses.py",
@@ -40,7 +53,7 @@ QUICK = (
 def pytest_collection_modifyitems(items):
     for item in items:
         path = item.path.relative_to(Path(__file__).parent).as_posix()
-        if not path.startswith(QUICK) or "field_data" in item.fixturenames:
+        if not f"{path}::{item.name}".startswith(QUICK) or "field_data" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
 
 

@@ -89,8 +89,6 @@ class Selection:
     def load(self) -> Array:
         """The samples, with `flaws` found on the way."""
         data = self.samples()
-        if mixture := self._mixture(self.records["trid"]):
-            warn(mixture)
         self.flaws = find_flaws(peaks(data), self.records["trid"], self.source.marked(self.records))
         return data
 
@@ -158,8 +156,7 @@ class Selection:
             )
         stations, numbers = self.geometry.stations, self.numbers
         codes, live, placed = stations.codes[numbers], stations.live[numbers], stations.placed[numbers]
-        if mixture := self._mixture(codes):
-            raise ValueError(mixture)
+        self.require_one_component()
         ends = stations.ends[..., numbers[live & placed]]
         if ends.shape[-1] > 1 and not np.ptp(ends, axis=-1).any():
             raise ValueError(
@@ -182,15 +179,16 @@ class Selection:
             warn(f"{self.name}: {sign}, but has offsets. stack=True ignores them")
         return np.flatnonzero(kept)
 
-    def _mixture(self, codes: Array) -> str | None:
+    def require_one_component(self) -> None:
         """Sensors of different kinds record different things, which no operator here adds rightly."""
-        names = components(codes)
-        if len(names) < 2 or self.source.given.component is not None:
-            return None
-        return (
-            f"{self.name}: its trace codes (trid) name several components: {', '.join(names)}. Give "
-            f"component='{names[0]}' to take one, or component='all'"
-        )
+        if self.source.given.component is not None or len(self.source.components) < 2:
+            return
+        names = components(self.fields("trid")["trid"])
+        if len(names) > 1:
+            raise ValueError(
+                f"{self.name}: its trace codes (trid) name several components: {', '.join(names)}. Give "
+                f"component='{names[0]}' to take one, or component='all'"
+            )
 
     def _sign_of_a_stack(self, sources: Array, receivers: Array) -> str | None:
         source = self.source

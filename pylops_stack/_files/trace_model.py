@@ -77,6 +77,8 @@ class TraceModel:
             places["lines"] = np.array([records["iline"], records["xline"]], float)
         if model.source.axis.has_su_words and (x := su_words.lateral_axis(records, self._rows)) is not None:
             places["distance"] = x
+            if np.array_equal(records["cdp"], self._rows + 1) and self._meets_the_data(x):
+                places.pop("cdp", None)  # It only counts the traces.
         with suppress(ValueError):  # its numbers may still place it
             stations = model.geometry.stations
             if stations.on_map is not None and stations.placed[self._rows].all():
@@ -90,6 +92,14 @@ class TraceModel:
                 elif not on_map[1].any():
                     places["distance"] = on_map[0]
         return places
+
+    def _meets_the_data(self, x: Array) -> bool:
+        with suppress(ValueError):
+            return (
+                self._data is None
+                or x.min() <= np.median(self._data.geometry.stations.ends[:, -2]) <= x.max()
+            )
+        return False
 
     def _on_map_of_data(self, points: Array) -> Array:
         own = self._model.geometry.coordinates

@@ -28,7 +28,7 @@ __all__ = ["read_traces"]
 
 
 class BadTraceWarning(UserWarning):
-    """Traces just read are dead or auxiliary, hold NaN or infinite samples, or have an estimated position."""
+    """Traces just read are dead, auxiliary, not finite or of mixed components, or have a guessed position."""
 
 
 def read_traces(
@@ -78,7 +78,8 @@ def read_traces(
         The traces are a stack, whatever offsets, sources and receivers are left in their headers.
     component : str, optional
         Of several in one file, the one to use: "pressure", "vertical", "crossline", "inline",
-        "rotated-vertical", "transverse" or "radial". The others count as auxiliary. "all" takes them as one.
+        "rotated-vertical", "transverse", "radial", or "seismic" for the plain code. The others count as
+        auxiliary. "all" takes them as one.
     scalco : int, optional
         The scalar of the coordinates: a positive one multiplies, and a negative one divides.
     fields : str or mapping, optional
@@ -204,6 +205,10 @@ class Traces:
         Dead and auxiliary traces and NaN samples are left as they are, with a warning.
         """
         data = self._selection.load()
+        try:
+            self._selection.require_one_component()
+        except ValueError as mixture:
+            warnings.warn(str(mixture), BadTraceWarning, stacklevel=3)
         for what, found in self._selection.flaws.described().items():
             if found.any():
                 message = f"{self._source.name}: {what}: {listed(self._selection.numbers[found])}"

@@ -51,5 +51,7 @@ def _is_zero_offset(ends: Array) -> bool:
 
 def _is_flat_section(traces: Selection, ends: Array, own: Datum) -> bool:
     """Whether time zero of these traces is one level. A stack's elevations are only those of the ground."""
-    towed = not own.elevation and ends[:, -1].max() <= TOW_DEPTH
+    # A vehicle that dives by more than a few samples of time in water is no streamer.
+    is_level = 2 * np.ptp(ends[:, -1]) / 1500 <= 10 * traces.source.axis.dt
+    towed = not own.elevation and ends[:, -1].max() <= TOW_DEPTH and is_level
     return _is_zero_offset(ends) and bool(towed or traces.is_stack or not np.ptp(ends[:, -1]))

@@ -55,6 +55,7 @@ class FileGathers:
 
     def __init__(self, traces: Traces, by: Any = "cmp", mute: Any = None) -> None:
         whole = selection_of(traces)
+        whole.require_one_component()
         self.traces, self.name, self.t = traces, whole.name, traces.t
         self.probed_offsets = traces[whole.source.probed_rows].offsets
         if not self.probed_offsets.any():

@@ -68,6 +68,9 @@ def test_components_are_never_mixed_unasked(read):
     with pytest.warns(UserWarning, match="several components"):
         assert read(**fields).data.shape == (12, 12)
     assert_array_equal(selection_of(read({"component": "vertical"}, **fields)).kept_rows(), range(1, 12, 2))
+    with pytest.raises(ValueError, match="inline, seismic"):
+        selection_of(read(**fields | {"trid": [1, 14] * 6})).kept_rows()
+    assert selection_of(read(**fields)[::2]).kept_rows().size == 6
     assert selection_of(read({"component": "all"}, **fields)).kept_rows().size == 12
     with pytest.raises(ValueError, match="'radial' is not in the file"):
         read({"component": "radial"}, **fields)

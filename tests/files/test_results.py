@@ -130,7 +130,10 @@ def test_image_gathers_read_back_as_gathers(stack, tmp_path, name):
 
 def test_an_su_model_stands_where_d2_and_f2_say(tmp_path):
     words = {(189, "f4"): 50, (193, "f4"): -200}
-    model = TraceModel(write_file(tmp_path / "v.su", ONES, trid=130, d1=5, words=words), None, None, None)
+    model = TraceModel(
+        write_file(tmp_path / "v.su", ONES, trid=130, d1=5, cdp=range(1, 9), words=words), None, None, None
+    )
+    assert list(model.places()) == ["distance"]
     assert_array_equal(model.places()["distance"], -200 + 50 * np.arange(8))
     assert (model.vertical, model.axis[1]) == ("z", 5)
 

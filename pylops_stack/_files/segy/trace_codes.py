@@ -10,7 +10,7 @@ from pylops_stack._checks import Array
 SEISMIC, DEAD, REVISION_2_DEPTH, SU_DEPTH = 1, 2, 25, 130
 COMPONENTS = {
     "pressure": 11, "vertical": 12, "crossline": 13, "inline": 14,
-    "rotated-vertical": 15, "transverse": 16, "radial": 17,
+    "rotated-vertical": 15, "transverse": 16, "radial": 17, "seismic": SEISMIC,
 }  # fmt: skip
 # Dummy, time break, uphole, sweep, timing, water break and gun signatures; then the vibrator's signals.
 _AUXILIARY = (*range(3, 11), *range(18, 22))
@@ -36,8 +36,9 @@ def unused_codes(codes: Array) -> tuple[int, ...]:
 
 
 def components(codes: Array) -> list[str]:
-    """The sensors, or the directions of motion, that these codes name."""
-    return [name for name, code in COMPONENTS.items() if (codes == code).any()]
+    """The sensors, or the directions of motion, that these codes name. The plain code alone names none."""
+    names = [name for name, code in COMPONENTS.items() if (codes == code).any()]
+    return [] if names == ["seismic"] else names
 
 
 def peaks(data: Array) -> Array:
