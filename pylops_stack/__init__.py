@@ -116,7 +116,7 @@ __all__ = [
     "traveltimes",
     "write_traces",
 ]
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Names are imported on first use, so that the command starts without numba and PyLops.
 _HOMES = {

@@ -13,9 +13,9 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-# The quick tests, by the start of their names. Compiling kernels takes most of the suite's time, so these need
-# only a few: of the contract, the commands, the kernels and depth migration they are a thin slice. All other
-# tests are marked slow, and so are those on field data.
+# The quick tests, by the start of their names. Compiling kernels takes most of the suite's time, so these
+# need only a few: of the contract, the commands, the kernels and depth migration they are a thin slice. All
+# other tests are marked slow, and so are those on field data.
 QUICK = (
     "cli/test_commands.py::test_a_stack_keeps_its_headers",
     "cli/test_commands.py::test_info",

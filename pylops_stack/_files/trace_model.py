@@ -60,11 +60,8 @@ class TraceModel:
 
     def _depths(self) -> Array:
         depths = self._model.depths()
-        if (
-            depths.size > 1
-            and depths[1] - depths[0] < _FINEST_DEPTH_STEP * (1 - 1e-6)
-            and not self._beside_radar
-        ):
+        is_fine = depths.size > 1 and depths[1] - depths[0] < _FINEST_DEPTH_STEP * (1 - 1e-6)
+        if is_fine and not self._beside_radar:
             raise ValueError(f"its depth step is ambiguous: {depths[1] - depths[0]:g} m? Give velocity_step=")
         return depths
 

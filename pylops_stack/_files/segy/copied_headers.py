@@ -9,6 +9,7 @@ from pylops_stack._files.segy.headers import TRACE_HEADER_BYTES, decode_text, sc
 from pylops_stack._files.segy.layout import Layout
 from pylops_stack._files.segy.new_headers import ELEVATIONS, set_elevations, set_map_points, with_midpoints
 from pylops_stack._files.segy.output import Output
+from pylops_stack._files.segy.source import Source
 from pylops_stack._files.segy.time_axis import STANDARD_SCALARS
 from pylops_stack._files.selection import Selection
 
@@ -42,10 +43,8 @@ def copied_headers(like: Selection, output: Output, rows: range | Array | None =
         records["sctrh"][~np.isin(np.abs(records["sctrh"]), STANDARD_SCALARS) & (records["delrt"] != 0)] = 0
     if layout.format == source.layout.format and layout.endian != source.layout.endian:
         records = _in_other_byte_order(records, source.layout, layout)
-    if layout.format == source.layout.format == "su" and not _is_whole_file(rows, source.layout):
-        records[su_words.NTR] = np.where(records[su_words.NTR] == source.layout.ntraces, len(rows), 0)
-        if (x := su_words.lateral_axis(records, np.asarray(rows))) is not None:
-            su_words.set_lateral_axis(records, x)
+    if layout.format == source.layout.format == "su":
+        _restate_su_traces(records, source, rows)
     if output.metres != like.geometry.metres:
         _feet_to_metres(records, like, layout)
     if source.is_weighted != ("int" in layout.sample_format):
@@ -53,12 +52,13 @@ def copied_headers(like: Selection, output: Output, rows: range | Array | None =
     return records
 
 
-def _is_whole_file(rows: range | Array, layout: Layout) -> bool:
-    return (
-        rows == range(layout.ntraces)
-        if isinstance(rows, range)
-        else np.array_equal(rows, range(layout.ntraces))
-    )
+def _restate_su_traces(records: Array, source: Source, rows: range | Array) -> None:
+    """Make ntr, d2 and f2 true of a file that holds only the traces `rows`."""
+    records[su_words.NTR] = np.where(records[su_words.NTR], len(rows), 0)
+    is_whole = isinstance(rows, range) and rows == range(source.layout.ntraces)
+    if not is_whole and (x := su_words.lateral_axis(records, np.asarray(rows))) is not None:
+        # Among gathers, the axis may be that of each one.
+        su_words.set_lateral_axis(records, None if np.ptp(source.probe["offset"]) else x)
 
 
 def _in_other_byte_order(records: Array, old: Layout, new: Layout) -> Array:
