@@ -53,9 +53,9 @@ class Shots:
     def problem(self, **options: Any) -> tuple[pylops.LinearOperator, np.ndarray]:
         return pylops.Diagonal(self.mute, dtype="float32") @ self.operator(**options), self.data * self.mute
 
-    def zero_phase(self) -> np.ndarray:
-        """The muted traces as processing would deliver them."""
-        return (self._derivative(self.data, 0.5) * self.mute).astype(np.float32)
+    def zero_phase(self, muted: bool = True) -> np.ndarray:
+        """The traces as processing would deliver them."""
+        return (self._derivative(self.data, 0.5) * (self.mute if muted else 1)).astype(np.float32)
 
     def score(self, image: np.ndarray, axes: tuple[np.ndarray, np.ndarray] | None = None) -> float:
         """The correlation of an image, on our grid or on `axes`, with the reflectivity, edges apart."""

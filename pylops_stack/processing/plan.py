@@ -236,6 +236,9 @@ class Plan(Recording):
         return Wavelet(estimate.samples / self._wavelet_interval, estimate.centre)
 
     def _chosen_angle(self) -> float | None:
+        is_zero_offset = np.array_equal(self.survey.srcs, self.survey.recs)
+        if self.options.max_angle is not None and is_zero_offset:
+            _checks.warn("max_angle= has no effect at zero offset. max_dip= limits the image's dips")
         if self.options.max_angle is not None or not self.survey.offsets.any():
             return self.options.max_angle
         self.choices["max_angle"] = f"angles of incidence up to {MAX_ANGLE:g} degrees"

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
+from scipy.signal.windows import tukey
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
@@ -26,6 +27,11 @@ _HALF_LENGTH = 12
 _FLOOR_SCATTER = 1.1
 # Of the peak amplitude. The logarithm that gives the minimum phase goes no lower.
 _LOG_FLOOR = 1e-3
+# A source radiates nothing at 0 Hz, but leakage fills that notch, on which the phase depends. So below the
+# frequency at which the amplitude reaches this part of its peak, it falls at least as the frequency squared.
+_LOW_FLANK = 0.3
+# Of Nyquist. The spectrum is smoothed over the first for its band, and over the second for its phase.
+_SMOOTHING = 0.01, 0.004
 
 
 def estimate_wavelet(data: ArrayLike | Traces, phase: Phase = "zero") -> Array:
@@ -77,10 +83,10 @@ class RecordedSpectrum:
         data = data - data.mean(axis=1, keepdims=True)
         # Each trace counts alike, lest the few next to a source decide.
         data /= np.maximum(np.linalg.norm(data, axis=1, keepdims=True), np.finfo(float).tiny)
-        self._power = np.mean(np.abs(np.fft.rfft(data, 2 * data.shape[1])) ** 2, axis=0)
-        power = _without_noise(gaussian_filter1d(self._power, 0.01 * self._power.size))
-        self.is_silent = not power.any()
-        self._amplitude = np.ones(power.size) if self.is_silent else np.sqrt(power / power.max())
+        self._amplitude = _mean_amplitude(data, _SMOOTHING[0])
+        # The record's abrupt end would hide the flanks of the spectrum.
+        self._sharp_amplitude = _mean_amplitude(data * tukey(data.shape[1], 0.2), _SMOOTHING[1])
+        self.is_silent = not data.any()
         self.band = max(band_of(self._amplitude), 1 / data.shape[1])
 
     @classmethod
@@ -94,21 +100,32 @@ class RecordedSpectrum:
         if phase == "zero":
             lags = np.arange(-half, half + 1)
             return Wavelet(np.fft.irfft(self._amplitude)[lags] * np.hanning(lags.size + 2)[1:-1], half)
-        spectrum = np.exp(_causal_logarithm(np.maximum(self._amplitude, _LOG_FLOOR)))
         length = 2 * half
-        causal = np.fft.irfft(spectrum)[: length + 1] * np.minimum(
-            2 * np.hanning(2 * length + 3)[length + 1 : -1], 1
-        )
-        return Wavelet(np.pad(causal, (length, 0)), length)
+        taper = np.minimum(2 * np.hanning(2 * length + 3)[length + 1 : -1], 1)
+        causal = np.fft.irfft(minimum_phase(_with_low_flank(self._sharp_amplitude)))[: length + 1]
+        return Wavelet(np.pad(causal * taper, (length, 0)), length)
 
 
-def _causal_logarithm(amplitude: Array) -> Array:
-    """The logarithm of the minimum-phase spectrum: that of `amplitude`, with its cepstrum made causal."""
-    cepstrum = np.fft.irfft(np.log(amplitude))
+def _mean_amplitude(data: Array, smoothing: float) -> Array:
+    """With a peak of 1, and without its floor of noise."""
+    power = np.mean(np.abs(np.fft.rfft(data, 2 * data.shape[1])) ** 2, axis=0)
+    power = _without_noise(gaussian_filter1d(power, smoothing * power.size))
+    return np.sqrt(power / power.max()) if power.any() else np.ones(power.size)
+
+
+def _with_low_flank(amplitude: Array) -> Array:
+    corner = max(int(np.argmax(amplitude >= _LOW_FLANK)), 1)
+    flank = amplitude[corner] * (np.arange(corner) / corner) ** 2
+    return np.concatenate([np.minimum(amplitude[:corner], flank), amplitude[corner:]])
+
+
+def minimum_phase(amplitude: Array) -> Array:
+    """The one-sided spectrum with this `amplitude`, whose peak is 1, and with a causal cepstrum."""
+    cepstrum = np.fft.irfft(np.log(np.maximum(amplitude, _LOG_FLOOR)))
     middle = cepstrum.size // 2
     cepstrum[1:middle] *= 2
     cepstrum[middle + 1 :] = 0
-    return np.fft.rfft(cepstrum)
+    return np.exp(np.fft.rfft(cepstrum))
 
 
 def _without_noise(power: Array) -> Array:

@@ -18,10 +18,7 @@ INTERVAL = SURFACE + GRADIENT * Z
 RMS = SURFACE * np.sqrt(np.expm1(GRADIENT * T) / (GRADIENT * T))
 DEPTHS = SURFACE / GRADIENT * np.expm1(GRADIENT * T / 2)
 
-
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 @pytest.fixture
