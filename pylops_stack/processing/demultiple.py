@@ -225,7 +225,9 @@ class MultipleRemover:
         if self.start is not None:
             return self.start
         speed = None if self.nmo_applied or vrms is None else float(vrms.min())
-        start = 2 * first_reflection(self.gathers.t, gather.offsets, gather.data, self._model.period, speed)
+        period = self._model.period
+        # Removal fades in over the period before the start.
+        start = 2 * first_reflection(self.gathers.t, gather.offsets, gather.data, period, speed) + period
         # Above the first pick the velocity is unknown, and primaries would be taken for slow multiples.
         picks = self.velocity.velocity.t if self.velocity else None
         return start if picks is None or picks.size < 2 else max(start, float(picks.min()))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+from scipy.ndimage import gaussian_filter1d
 
 from pylops_stack._checks import Array
 from pylops_stack._inversion import invert
@@ -30,7 +30,7 @@ _GAIN_PERIODS = 8
 # A multiple is no exact parabola after NMO. Those that fit its far offsets start this many periods early.
 _PARABOLA_LEAD = 2.5
 # The first reflection is sought on so many near traces. It has at least this part of their peak amplitude.
-_NEAR_TRACES, _FIRST_AMPLITUDE = 3, 0.15
+_NEAR_TRACES, _FIRST_AMPLITUDE = 3, 0.2
 # The direct wave is over this many periods after it arrives.
 _DIRECT_PERIODS = 2
 
@@ -170,18 +170,15 @@ def dominant_period(t: Array, traces: Array) -> float:
 
 
 def first_reflection(t: Array, offsets: Array, data: Array, period: float, speed: float | None) -> float:
-    """The zero-offset time of the first strong event on the near traces, after the direct wave.
+    """The zero-offset time at which the first strong event begins on the near traces, after the direct wave.
 
     `speed` is that of the top layer, or None after normal moveout. Noise makes the time early, never late.
     """
     live = np.flatnonzero(data.any(axis=1))
     near = live[np.argsort(np.abs(offsets[live]), kind="stable")[:_NEAR_TRACES]]
-    width, times = period / (t[1] - t[0]), []
-    for offset, trace in zip(np.abs(offsets[near]), data[near].astype(float), strict=True):
-        direct = offset / min(speed, _WATER) if speed else 0.0
-        energy = gaussian_filter1d(trace**2, width / 4)
-        is_peak = energy == maximum_filter1d(energy, int(width) + 1)
-        peaks = energy * is_peak * (t > direct + _DIRECT_PERIODS * period)
-        arrival = t[np.argmax(peaks >= _FIRST_AMPLITUDE**2 * peaks.max())]
-        times.append(np.sqrt(max(arrival**2 - direct**2, 0)))
-    return float(np.median(times))
+    # A smooth derivative keeps the reflections' band, and drops the slow bubbles of the direct wave.
+    slopes = gaussian_filter1d(data[near].astype(float), period / (t[1] - t[0]) / 10, order=1)
+    direct = np.abs(offsets[near]) / min(speed, _WATER) if speed else np.zeros(near.size)
+    strength = np.abs(slopes) * (t > direct[:, None] + _DIRECT_PERIODS * period)
+    onsets = t[np.argmax(strength >= _FIRST_AMPLITUDE * strength.max(axis=1, keepdims=True), axis=1)]
+    return float(np.median(np.sqrt(np.maximum(onsets**2 - direct**2, 0))))

@@ -6,7 +6,7 @@ import numpy as np
 from pylops import Diagonal
 from pylops.signalprocessing import Convolve1D
 
-from pylops_stack._checks import Array
+from pylops_stack._checks import Array, warn
 from pylops_stack._files import Traces, naming, selection_of
 from pylops_stack.geometry.survey import Survey
 from pylops_stack.operators.base import aliases
@@ -238,7 +238,7 @@ class Plan(Recording):
     def _chosen_angle(self) -> float | None:
         is_zero_offset = np.array_equal(self.survey.srcs, self.survey.recs)
         if self.options.max_angle is not None and is_zero_offset:
-            _checks.warn("max_angle= has no effect at zero offset. max_dip= limits the image's dips")
+            warn("max_angle= has no effect at zero offset. max_dip= limits the image's dips")
         if self.options.max_angle is not None or not self.survey.offsets.any():
             return self.options.max_angle
         self.choices["max_angle"] = f"angles of incidence up to {MAX_ANGLE:g} degrees"

@@ -43,7 +43,7 @@ def test_file_names_are_printed_as_typed(run, stack):
 def test_negative_values_may_have_exponents_and_commas(run, shots):
     run("migrate-depth shots.sgy -v 2e3 -o image.npz --niter 0 --t0 -8e-3 --x -1e2 4e2 5e1")
     assert np.load("image.npz")["x"][0] == -100
-    assert "-160 to -100 m" in run("info shots.sgy --offsets -100,-2 --spacing 10")
+    assert "-284 to -100 m" in run("info shots.sgy --offsets -100,-2 --spacing 10")
 
 
 @pytest.mark.parametrize("option", ["--nv", "--niter", "--nt", "--ntraces"])

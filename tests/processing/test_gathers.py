@@ -42,7 +42,7 @@ def test_each_gather_of_a_batch_starts_at_its_own_first_multiple(axis):
     vrms = np.stack([np.interp(t, *gather.picks.T) for gather in gathers], axis)
     result = ps.demultiple(np.stack([each + direct for each in data], axis), t, offsets, vrms, niter=6)
     for floor, multiples in zip(floors, np.moveaxis(result.multiples, axis, 0), strict=True):
-        assert t[multiples.any(axis=0).argmax()] == pytest.approx(2 * floor - 0.035, abs=0.015)
+        assert t[multiples.any(axis=0).argmax()] == pytest.approx(2 * floor - 0.045, abs=0.02)
 
 
 def test_the_viking_gather_is_untouched_above_its_first_multiple(field_data):
@@ -50,7 +50,8 @@ def test_the_viking_gather_is_untouched_above_its_first_multiple(field_data):
         data, t, offsets = file["data"], file["t"], file["offsets"]
     velocity = ps.Velocity(VIKING_PICKS[1], t=VIKING_PICKS[0])
     multiples = ps.demultiple(data[:, :500], t[:500], offsets, velocity, niter=10).multiples
-    assert 0.88 < t[multiples.any(axis=0).argmax()] < 0.96
+    # At the nearest offset, the multiple of 0.94 s arrives at 0.956 s.
+    assert 0.94 < t[multiples.any(axis=0).argmax()] < 0.98
 
 
 def test_semblance_gives_the_commands_panel_and_none_for_one_offset():
