@@ -7,7 +7,7 @@ from typing import Any
 from pylops_stack import __version__
 from pylops_stack._cli.options.demultiple import add_demultiple
 from pylops_stack._cli.options.files import add_input
-from pylops_stack._cli.options.migration import add_migration
+from pylops_stack._cli.options.migration import add_large_jobs, add_migration
 from pylops_stack._cli.options.numbers import whole
 from pylops_stack._cli.options.scan import add_scan, add_semblance
 from pylops_stack._cli.options.solving import SOLVERS
@@ -81,7 +81,7 @@ def make_parser() -> argparse.ArgumentParser:
         migrate = _command(commands, f"migrate-{domain}", "migrate.migrate", summary)
         migrate.add_argument("-o", "--output", required=True, help="SEG-Y, .su, -, .npy, or .npz with axes")
         migrate.add_argument("--figure", help="also draw the image, as .png, .pdf or .svg")
-        migrate.add_argument("--mpi", action="store_true", help="share the shots among the ranks of mpiexec")
+        add_large_jobs(migrate)
         add_migration(migrate, domain)
 
     compare = _command(commands, "compare", "compare.compare", "convergence without and with preconditioning")

@@ -19,7 +19,7 @@ _KEYWORDS = (
     "dt|t0|align|offsets|spacing|units|ndim|stack|scalco|fields|component|format|endian|sample_format|nt|"
     "ntraces|by|velocity|columns|time_unit|velocity_unit|velocity_step|decimal|datum|replacement_velocity|"
     "x|y|z|aperture|max_dip|max_angle|mute|wavelet|spreading|gain|band|remove_background|"
-    "niter|solver|precondition|damp|robust|weights|antialias|mpi|"
+    "niter|solver|precondition|damp|robust|weights|antialias|mpi|memory|checkpoint|"
     "vmin|vmax|nv|semblance|window|nmo_applied|transform|cut|start|max_moveout"
 )
 _KEYWORD = rf"""(?<![\w/.-])({_KEYWORDS})=(?:True|['"]([^'"]*)['"]|(-?\d+(?:\.\d+)?(?:e-?\d+)?))?"""

@@ -26,14 +26,12 @@ def adaptive(iterate: Iterate) -> Iterator[None]:
     if not iterate.moving():
         return
     space = SearchSpace(iterate, system.first_residual(), MEMORY)
-    probe = fitted_filters.probe(system)
+    probe, direction = fitted_filters.probe(system)
     sharp, mild = probe.filters(fitted_filters.SHARP), probe.filters(fitted_filters.MILD)
-    size = problem.norm(probe.direction.weighted)
-    first_misfit, largest = space.misfit, ratio(size, norm(probe.direction.unknown))
+    size = problem.norm(direction.weighted)
+    first_misfit, largest = space.misfit, ratio(size, norm(direction.unknown))
     # The probe is a search direction that is paid for, and so is the gradient after a step along it.
-    gradient = system.first_gradient() - scaled(
-        probe.remigrated, ratio(space.search(probe.direction).length, size)
-    )
+    gradient = system.first_gradient() - scaled(probe.remigrated, ratio(space.search(direction).length, size))
     del probe
     stalled = np.zeros_like(iterate.active)
     for step in count(1):

@@ -1,6 +1,7 @@
 """The data of one run, as blocks of traces that a solver visits in turn."""
 
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -20,17 +21,27 @@ class Blocks:
         One of the blocks, for what they all share.
     shelf : mapping
         Holds an array for each block's number, from one visit to the next.
+    data, data_norm : array
+        The `sketch` of what is to be explained, and the norm that residuals are relative to.
     """
 
     def __init__(self, system: WeightedSystem) -> None:
         self.any = system
-        self.shelf: MutableMapping[int, Array] = {}
-
-    def __iter__(self) -> Iterator[WeightedSystem]:
-        yield self.any
+        self.shelf: Any = {}
+        self.data, self.data_norm = self.sketch(0, system.problem.rhs), np.ones(system.problem.members)
 
     def __len__(self) -> int:
         return 1
+
+    def __getitem__(self, number: int) -> WeightedSystem:
+        return self.any
+
+    def __iter__(self) -> Iterator[WeightedSystem]:
+        return (self[number] for number in range(len(self)))
+
+    def first_gradient(self) -> Array:
+        """As that of a `WeightedSystem`, which sets the gain."""
+        return self.any.first_gradient()
 
     def sketch(self, number: int, rows: Array) -> Array:
         """A linear stand-in for the data's rows of a block. Summed over the blocks, it has their norm."""
@@ -38,8 +49,3 @@ class Blocks:
 
     def sketch_norm(self, sketch: Array) -> Array:
         return self.any.problem.norm(sketch)
-
-    def data_norm(self, sketch: Array) -> Array:
-        """What the norm of a residual's sketch is divided by, given the sketch of the first residual."""
-        # A problem in memory has already been divided by the norm of its data.
-        return np.ones(sketch.shape[1])

@@ -38,7 +38,7 @@ def run(
         system = _system(Op, data, options, total)
         iterate: Iterate | NormalIterate
         if options.handles_noise:
-            iterate = NormalIterate(Blocks(system), options.damp, options.robust)
+            iterate = NormalIterate(Blocks(system), options.damp, options.robust, history.advance)
             steps = iterate.steps(last=options.niter)
         else:
             iterate = Iterate(system, keep_residual=options.record or options.tol is not None)
@@ -46,7 +46,8 @@ def run(
         history.note(iterate)
         if isinstance(iterate, NormalIterate):
             iterate.begin()
-        follow(iterate, islice(steps, options.niter), history, options, (*Op.dims, *batch))
+        for _ in followed(iterate, islice(steps, options.niter), history, options, (*Op.dims, *batch)):
+            pass
     weights = None
     if isinstance(iterate, NormalIterate) and iterate.weights:
         weights = partial(_sample_weights, iterate.weights, system.problem.nt, data.shape)
@@ -58,17 +59,18 @@ def run(
     return result, history
 
 
-def follow(
+def followed(
     iterate: Iterate | NormalIterate,
     steps: Iterator[None],
     history: History,
     options: Options,
     shape: tuple[int, ...],
-) -> None:
-    """Take the steps, and record each. `shape` is the model's."""
+) -> Iterator[None]:
+    """Take the steps, and yield once each is recorded. `shape` is the model's."""
     _stop_within_tolerance(iterate, history, options.tol)
     for _ in steps:
         history.note(iterate)
+        yield
         if options.callback is not None:
             with history.paused():
                 options.callback(iterate.model().reshape(shape))

@@ -26,9 +26,9 @@ SHARP, MILD = WaterLevels(0.3, 0.02), WaterLevels(6.0, 0.1)
 
 
 class Probe(NamedTuple):
-    """A whitened copy of the migrated image, its data, and the image that those data migrate to."""
+    """A whitened copy of the migrated image, and the image that its data migrate to."""
 
-    direction: Direction
+    image: Array
     remigrated: Array
     patches: Patches
 
@@ -37,17 +37,18 @@ class Probe(NamedTuple):
         dims = self.patches.dims
         return [
             zero_phase_match(probe.reshape(dims), blurred.reshape(dims), self.patches, *levels)
-            for probe, blurred in zip(self.direction.unknown.T, self.remigrated.T, strict=True)
+            for probe, blurred in zip(self.image.T, self.remigrated.T, strict=True)
         ]
 
 
-def probe(system: WeightedSystem) -> Probe:
-    """It costs one pass each way."""
-    dims = system.dims
+def probe(system: WeightedSystem) -> tuple[Probe, Direction]:
+    """It costs one pass each way, and gives a search direction too."""
+    image, patches = whitened_image(system.first_gradient(), system.dims)
+    direction = system.forward(image)
+    return Probe(image, system.adjoint(direction.weighted), patches), direction
+
+
+def whitened_image(gradient: Array, dims: tuple[int, ...]) -> tuple[Array, Patches]:
     patches = Patches(dims, tuple(range(len(dims)))[-3:])
-    images = [
-        whitened(image.reshape(dims), patches) if image.any() else image
-        for image in system.first_gradient().T
-    ]
-    direction = system.forward(np.stack([image.ravel() for image in images], axis=1))
-    return Probe(direction, system.adjoint(direction.weighted), patches)
+    images = [whitened(image.reshape(dims), patches) if image.any() else image for image in gradient.T]
+    return np.stack([image.ravel() for image in images], axis=1), patches

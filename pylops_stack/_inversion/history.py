@@ -1,7 +1,7 @@
 """The record of one run: its curves, a clock that can be paused, and a progress bar."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -15,6 +15,8 @@ from pylops_stack._inversion.normal import NormalIterate
 
 # A run counts as long, and shows its bar, after this many seconds.
 _LONG = 2.0
+_BAR = "{desc}: {percentage:3.0f}%|{bar}| {n:.3g}/{total} [{elapsed} gone, {remaining} left{postfix}]"
+_CURVES = ("seconds", "residuals", "sizes", "explained")
 
 
 class History:
@@ -50,10 +52,25 @@ class History:
             self.residuals.append(iterate.residual())
             self.sizes.append(iterate.size())
             self.explained.append(iterate.explained / iterate.system.row_scale**2)
+        if self._bar is not None and np.isfinite(worst := self.residuals[-1].max()):
+            self._bar.set_postfix_str(f"residual {worst:.3g}", refresh=False)
+        self.advance(len(self.seconds) - 1)
+
+    def advance(self, iterations: float) -> None:
+        """Move the bar to this many iterations, which may end in a fraction."""
         if self._bar is not None:
-            if np.isfinite(worst := self.residuals[-1].max()):
-                self._bar.set_postfix_str(f"residual {worst:.3g}", refresh=False)
-            self._bar.update(len(self.seconds) - 1 - self._bar.n)
+            self._bar.update(iterations - self._bar.n)
+
+    def state(self) -> dict[str, Any]:
+        return {f"past_{name}": getattr(self, name) for name in _CURVES}
+
+    def resume(self, state: Mapping[str, Any]) -> None:
+        for name in _CURVES:
+            setattr(self, name, list(state[f"past_{name}"]))
+        self._start -= self.seconds[-1]
+        if self._bar is not None:
+            # So that the time left follows from this run's iterations alone.
+            self._bar.n = self._bar.initial = self._bar.last_print_n = len(self.seconds) - 1
 
     @contextmanager
     def paused(self) -> Iterator[None]:
@@ -67,10 +84,11 @@ class History:
 
 
 def _progress_bar(niter: int, progress: bool | None) -> Any:
+    style = {"total": niter, "desc": "invert", "bar_format": _BAR, "smoothing": 0, "miniters": 0}
     if progress:
-        return _extras.require("tqdm", "progress", "progress=True").tqdm(total=niter, desc="invert")
+        return _extras.require("tqdm", "progress", "progress=True").tqdm(**style)
     if progress is None and sys.stderr is not None and sys.stderr.isatty():
         with suppress(ImportError):
             tqdm = _extras.require("tqdm", "progress", "A progress bar").tqdm
-            return tqdm(total=niter, desc="invert", delay=_LONG, leave=False)
+            return tqdm(**style, delay=_LONG, leave=False)
     return None

@@ -6,8 +6,8 @@ of CGLS. But the damping may change at no cost, and nothing of the data's size h
 """
 
 import math
-from collections.abc import Iterator
-from typing import Literal
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Literal
 
 import numpy as np
 
@@ -23,12 +23,17 @@ from pylops_stack._inversion.system import WeightedSystem, correction, require_f
 REWEIGHINGS = (2, 6, 12)
 # A subspace this large shrinks to the last two solutions, damped and undamped: all that CG needs to go on.
 _MOST_VECTORS = 7
+# The first migration counts as this much of the first iteration, on the progress bar.
+_FIRST_SHARE = 1 / 3
 # A gradient within this many roundings of zero is noise.
 _NOISE = 4
+_STATE = ("done", "gain", "damping", "explained", "solutions", "weighed_at")
 
 
 class NormalIterate:
     """The state of the solver, with the methods of `Iterate` that a run needs.
+
+    `advance` is told how many iterations are done, with a fraction, after each block.
 
     Attributes
     ----------
@@ -44,9 +49,11 @@ class NormalIterate:
         The unknown whose residual gave the robust weights.
     """
 
-    def __init__(self, blocks: Blocks, damp: float | Literal["auto"], robust: bool) -> None:
+    def __init__(
+        self, blocks: Blocks, damp: float | Literal["auto"], robust: bool, advance: Callable[[float], None]
+    ) -> None:
         self.blocks, self._damp, self._robust = blocks, damp, robust
-        self.system = blocks.any
+        self.system, self._advance = blocks.any, advance
         members = self.system.problem.members
         self.done, self.active = 0, np.ones(members, bool)
         self.gain, self.damping, self.explained = np.ones(members), np.zeros(members), np.zeros(members)
@@ -55,19 +62,39 @@ class NormalIterate:
         self.weights: RobustWeights | None = None
         self.space = Subspace(self.weighed_at, np.zeros(members))
         self._factors: tuple[int, Array] | None = None
-        self.data, self.data_norm = self._sketched_data()
 
     def begin(self) -> None:
         """Migrate the data."""
         self.weights = RobustWeights.of_data(self.blocks) if self._robust else None
         self._start_afresh()
 
-    def _sketched_data(self) -> tuple[Array, Array]:
-        sketch = None
-        for number, block in enumerate(self.blocks):
-            sketch = _plus(sketch, self.blocks.sketch(number, block.problem.rhs))
-        assert sketch is not None
-        return sketch, self.blocks.data_norm(sketch)
+    def state(self) -> dict[str, Any]:
+        """Arrays by name, from which `resume` goes on. The robust weights are found again from them."""
+        state = {name: getattr(self, name) for name in _STATE} | vars(self.space)
+        return state | (self.weights.state() if self.weights else {})
+
+    def resume(self, state: Mapping[str, Any]) -> None:
+        """In place of `begin`."""
+        for name in _STATE:
+            setattr(self, name, state[name])
+        self.done = int(self.done)
+        lists = {name: list(state[name]) for name in ("vectors", "remigrated", "predictions")}
+        self.space = Subspace(state["gradient"], state["energy"], curvatures=state["curvatures"], **lists)
+        if self._robust:
+            self.weights = RobustWeights(self.blocks, state["steps"])
+            self.weights.usual = state["usual"]
+            for number, block in enumerate(self.blocks):
+                prediction = None
+                if self.weighed_at.any():
+                    prediction = block.weigh(block.predict(scaled(self.weighed_at, self.gain)))
+                self.weights.weigh(number, block, prediction, self.active)
+            self.weights.counts = state["counts"]
+
+    def _visits(self, is_first: bool = False) -> Iterator[tuple[int, WeightedSystem]]:
+        start, end = (0, _FIRST_SHARE) if is_first else (self.done or _FIRST_SHARE, self.done + 1)
+        for number in range(len(self.blocks)):
+            yield number, self.blocks[number]
+            self._advance(start + (end - start) * (number + 1) / len(self.blocks))
 
     def steps(self, last: int | None) -> Iterator[None]:
         """Yield after each iteration. The `last` one, if it is known, is spared its migration."""
@@ -94,7 +121,7 @@ class NormalIterate:
             return False
         rescale(vector, useful)
         curvature, remigrated, prediction = np.zeros(size.size), np.zeros_like(vector), None
-        for number, block in enumerate(self.blocks):
+        for number, block in self._visits():
             modelled = block.predict(scaled(vector, self.gain))
             rows = self._weighed(number, block, modelled)
             curvature += block.problem.dot(rows, rows)
@@ -102,6 +129,7 @@ class NormalIterate:
             del modelled
             if migrate:
                 remigrated += self._migrated(number, block, rows)
+            del block, rows
         assert prediction is not None
         self.space.append(vector, curvature, rescale(remigrated, self.gain), prediction)
         self.solutions = np.pad(self.solutions, ((0, 0), (0, 1), (0, 0)))
@@ -117,7 +145,7 @@ class NormalIterate:
         gradient, remigrated = np.zeros_like(unknown), np.zeros_like(unknown)
         energy, curvature, prediction = np.zeros(size.size), np.zeros(size.size), None
         self.space.predictions.clear()
-        for number, block in enumerate(self.blocks):
+        for number, block in self._visits(is_first=not self.done):
             modelled = block.predict(scaled(unknown, self.gain)) if self.done else None
             if weights:
                 weights.weigh(number, block, None if modelled is None else block.weigh(modelled), self.active)
@@ -130,6 +158,7 @@ class NormalIterate:
                 rows = self._weighed(number, block, modelled)
                 curvature += block.problem.dot(rows, rows)
                 remigrated += self._migrated(number, block, rows)
+            del block, modelled, rows
         if weights:
             weights.finish()
         self.weighed_at = unknown
@@ -196,8 +225,8 @@ class NormalIterate:
 
     def residual(self) -> Array:
         coefficients = np.concatenate([np.ones((1, self.active.size)), -self.solutions[0]])
-        sketch = combination([self.data, *self.space.predictions], coefficients)
-        return ratio(self.blocks.sketch_norm(sketch), self.data_norm)
+        sketch = combination([self.blocks.data, *self.space.predictions], coefficients)
+        return ratio(self.blocks.sketch_norm(sketch), self.blocks.data_norm)
 
     def model(self) -> Array:
         return self.system.problem.model(self.system.model(scaled(self.unknown, self.gain)))

@@ -10,6 +10,7 @@ from pylops import FunctionOperator, LinearOperator
 from pylops_stack import _chains, _checks
 from pylops_stack._checks import Array
 from pylops_stack._inversion import fitted_filters, given_pair, members
+from pylops_stack._inversion.blocks import Blocks
 from pylops_stack._inversion.chain_structure import identity, noise, structure
 from pylops_stack._inversion.problem import Problem, Total, one_machine
 from pylops_stack._inversion.system import Pair, WeightedSystem
@@ -64,10 +65,10 @@ def preconditioners(
     Op = _chains.as_operator("Op", Op)
     side = _checks.choice("side", side, ("both", "model"))
     data = None if d is None else _chains.checked_data(Op, d)
-    pair = _from_structure(Op, side)
+    pair = from_structure(Op, side)
     if pair is None:
         problem = Problem(Op, _chains.apply(Op, noise(Op.shape[1], Op)) if data is None else data)
-        pair = None, _fitted(WeightedSystem(problem, _NONE), always=False)[0]
+        pair = None, fitted(Blocks(WeightedSystem(problem, _NONE)), always=False)[0]
     Ws, Wm = pair
     return _shaped(Ws, Op.dimsd, Op), _shaped(Wm, Op.dims, Op)
 
@@ -94,23 +95,25 @@ def checked(Op: LinearOperator, precondition: Any) -> Precondition:
 def weighted_system(problem: Problem, precondition: Precondition, damp: float, solver: str) -> WeightedSystem:
     if isinstance(precondition, tuple) or not precondition:
         return WeightedSystem(problem, precondition or _NONE, damp)
-    side = "filter" if precondition == "filter" else "both"
-    if precondition == "model" or solver == "adaptive":
-        side = "model"
+    side = "model" if solver == "adaptive" else side_of(precondition)
     # With regularisers the operator's own pair is no longer that of the whole objective.
-    pair = None if problem.regularisers else _from_structure(problem.Op, side, problem.total)
+    pair = None if problem.regularisers else from_structure(problem.Op, side, problem.total)
     filters: Sequence[LinearOperator] = ()
     if precondition == "matching" and solver != "adaptive":
-        filters = _fitted(WeightedSystem(problem, pair or _NONE), always=True)
+        filters = fitted(Blocks(WeightedSystem(problem, pair or _NONE)), always=True)
     elif solver in ("adaptive", "sparse"):
         # The one fits filters of its own, and filters would smear the other's model.
         filters = () if pair else _unit_gain(WeightedSystem(problem, _NONE))
     elif pair is None:
-        filters = _fitted(WeightedSystem(problem, _NONE), always=False)
+        filters = fitted(Blocks(WeightedSystem(problem, _NONE)), always=False)
     return WeightedSystem(problem, pair or _NONE, damp, filters)
 
 
-def _from_structure(Op: LinearOperator, side: str, total: Total = one_machine) -> Pair | None:
+def side_of(precondition: Precondition) -> str:
+    return str(precondition) if precondition in ("filter", "model") else "both"
+
+
+def from_structure(Op: LinearOperator, side: str, total: Total = one_machine) -> Pair | None:
     """Where the chains of several ranks differ, all take the way that serves them all."""
     found = structure(Op)
     unknown, unweighted = total(np.array([not found, not (found and found.may_weigh)], float)) > 0
@@ -135,31 +138,37 @@ def _agreed(Wm: LinearOperator, total: Total) -> LinearOperator:
     return FunctionOperator(mean, lambda y: mean(y, adjoint=True), *Wm.shape, dtype=Wm.dtype)
 
 
-def _fitted(system: WeightedSystem, always: bool) -> list[LinearOperator]:
+def fitted(blocks: Blocks, always: bool) -> list[LinearOperator]:
     """For each member, the root of a filter that undoes the Hessian, and so gives the system a gain near 1.
 
     Unless `always`, a plain gain takes its place where the first step goes further without it.
     """
-    gradient, scales = system.first_gradient(), system.gain * system.row_scale
-    roots = [fitted.root() for fitted in fitted_filters.probe(system).filters(fitted_filters.MILD)]
+    gradient, system = blocks.first_gradient(), blocks.any
+    image, patches = fitted_filters.whitened_image(gradient, system.dims)
+    remigrated = np.asarray(sum(block.adjoint(block.forward(image).weighted) for block in blocks))
+    filters = fitted_filters.Probe(image, remigrated, patches).filters(fitted_filters.MILD)
+    roots, scales = [each.root() for each in filters], system.gain * system.row_scale
     chosen = [float(scale) * root for scale, root in zip(scales, roots, strict=True)]
     if always:
         return chosen
     filtered = system.each_member(roots, system.each_member(roots, gradient, adjoint=True))
-    (with_filter, _), (without, gains) = _first_step(system, filtered), _first_step(system, gradient)
+    (with_filter, _), (without, gains) = (
+        _first_step(blocks, gradient, each) for each in (filtered, gradient)
+    )
     plain = _gains(system, gains)
     return [chosen[k] if with_filter[k] > without[k] else plain[k] for k in range(len(roots))]
 
 
 def _unit_gain(system: WeightedSystem) -> list[LinearOperator]:
-    return _gains(system, _first_step(system, system.first_gradient())[1])
+    gradient = system.first_gradient()
+    return _gains(system, _first_step(Blocks(system), gradient, gradient)[1])
 
 
-def _first_step(system: WeightedSystem, direction: Array) -> tuple[Array, Array]:
+def _first_step(blocks: Blocks, gradient: Array, direction: Array) -> tuple[Array, Array]:
     """How much of the data a step along `direction` explains, and the system's gain along it."""
-    image = system.forward(direction).weighted
-    size = system.problem.norm(image)
-    explained = members.ratio(system.problem.dot(image, system.rhs), size)
+    system = blocks.any
+    size = np.sqrt(sum(block.problem.norm(block.forward(direction).weighted) ** 2 for block in blocks))
+    explained = members.ratio(members.dot(direction, gradient), size)
     return explained, members.ratio(size, members.norm(direction)) / (system.gain * system.row_scale)
 
 

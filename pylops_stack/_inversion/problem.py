@@ -20,7 +20,8 @@ def one_machine(part: Array) -> Array:
 class Problem:
     """The minimum of ``‖live (data − Op m)‖² + Σ eps² ‖Reg m‖²`` for each member, as an update to `x0`.
 
-    Each member is divided by the norm of its data, so that no amplitude is too small or too large.
+    Each member is divided by the norm of its data, so that no amplitude is too small or too large. For a
+    block of the data, `amplitude` is the norm of them all.
     `weights` are operators that a solver will add: they count towards the precision.
 
     Attributes
@@ -47,6 +48,7 @@ class Problem:
         regularisers: Sequence[tuple[LinearOperator, float]] = (),
         weights: Sequence[LinearOperator] = (),
         total: Total = one_machine,
+        amplitude: Array | None = None,
     ) -> None:
         self.Op, self.size, self.total = Op, Op.shape[0], total
         self.regularisers = [(Reg, eps) for Reg, eps in regularisers if eps]
@@ -57,7 +59,11 @@ class Problem:
             self.dtype = np.result_type(self.dtype, np.complex64)
         self._live = None if live is None else live.reshape(self.size, -1)
         self._x0 = None if x0 is None else x0.reshape(Op.shape[1], -1)
-        self.rhs, self._amplitude = self._normalised(self.muted(data.reshape(self.size, -1)))
+        data = self.muted(data.reshape(self.size, -1))
+        if amplitude is None:
+            self.rhs, self._amplitude = self._normalised(data)
+        else:
+            self.rhs, self._amplitude = members.scaled(data, 1 / amplitude), amplitude
         self.nt, self.members = _chains.trace_length(Op), self.rhs.shape[1]
         self.recorded = np.asarray(self.rhs.reshape(-1, self.nt, self.members).any(axis=1))
         rows = sum(Reg.shape[0] for Reg, _ in self.regularisers)

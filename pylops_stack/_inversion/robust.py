@@ -25,8 +25,9 @@ _OF_DATA = 30.0
 # A spike that has once been fitted stays in the model, so the highest powers are clipped for that mean: this
 # many for each spike, up to this fraction of all.
 _KNOTS_A_SPIKE, _MOST_CLIPPED = 8, 0.25
-# A spike is this many times the samples before and after it, and the nearest `_NEARBY` on each next trace.
-_SPIKE, _NEARBY = 3, 9
+# A spike is this many times its trace's rms and the samples before and after it. A lone one also stands so
+# far above the next traces, within `_NEARBY` samples.
+_SPIKE, _NEARBY = 3, 4
 # Blocks and ranks find their common median from counts in these bins of the power's logarithm to base 2.
 _BINS_AN_OCTAVE, _OCTAVES = 8, 200
 _EDGES = np.arange(-_OCTAVES * _BINS_AN_OCTAVE, _OCTAVES * _BINS_AN_OCTAVE + 1) / _BINS_AN_OCTAVE
@@ -100,6 +101,9 @@ class RobustWeights:
         """End a weighing, once it has been through all the blocks."""
         self.counts = self._total(self.counts)
 
+    def state(self) -> dict[str, Array]:
+        return {"steps": self.steps, "usual": self.usual, "counts": self.counts}
+
     def of_samples(self, number: int, nt: int) -> Array:
         """The factors on the residual of one block, with a column for each member."""
         columns = [
@@ -124,24 +128,29 @@ def _character(blocks: Blocks) -> tuple[Array, Array]:
     The period is the step between knots. Spikes shorten it, and so take fewer good samples with them.
     """
     problem = blocks.any.problem
-    sums = np.zeros((3, problem.members))
+    sums = np.zeros((5, problem.members))
     for block in blocks:
         for member in range(problem.members):
             traces = _traces(block, block.rhs, member)
-            sums[0, member] += np.sum(np.abs(np.diff(traces)) ** 2, dtype=float)
-            sums[1, member] += np.sum(np.abs(traces) ** 2, dtype=float)
-            sums[2, member] += _count_spikes(_traces(block, block.problem.rhs, member))
-    changes, energy, spikes = problem.total(sums)
-    return 2 * np.pi / np.arccos(np.clip(1 - ratio(changes, 2 * energy), -1, 0.9999)), spikes
+            sums[:2, member] += [np.sum(np.abs(each) ** 2, dtype=float) for each in (np.diff(traces), traces)]
+            sums[2:, member] += _spikes(_traces(block, block.problem.rhs, member))
+    changes, energy, spikes, lone, continued = problem.total(sums)
+    periods = 2 * np.pi / np.arccos(np.clip(1 - ratio(changes, 2 * energy), -1, 0.9999))
+    # All count or none, since the neighbours of one spike depend on how the traces are divided.
+    return periods, np.where(lone > continued, spikes, 0)
 
 
-def _count_spikes(traces: Array) -> int:
+def _spikes(traces: Array) -> tuple[float, float, float]:
+    """Their number; the energy of the lone ones; and that of those which go on along the next traces."""
     sizes = np.pad(np.abs(traces), ((1, 1), (_NEARBY, _NEARBY)))
-    in_time = np.maximum(sizes[:, :-2], sizes[:, 2:])
-    rows, samples = np.nonzero(sizes[:, 1:-1] > _SPIKE * in_time)
-    window = samples[:, None] + 1 + np.arange(_NEARBY) - _NEARBY // 2
-    beside = np.maximum(sizes[rows[:, None] - 1, window], sizes[rows[:, None] + 1, window]).max(axis=1)
-    return np.count_nonzero(sizes[rows, samples + 1] > _SPIKE * beside)
+    levels = np.sqrt(np.einsum("ij,ij->i", sizes, sizes) / traces.shape[1])
+    rows, samples = np.nonzero(sizes > _SPIKE * levels[:, None])
+    peaks = sizes[rows, samples].astype(float)
+    is_spike = peaks > _SPIKE * np.maximum(sizes[rows, samples - 1], sizes[rows, samples + 1])
+    rows, peaks = rows[is_spike, None], peaks[is_spike]
+    nearby = samples[is_spike, None] + np.arange(-_NEARBY, _NEARBY + 1)
+    is_lone = peaks > _SPIKE * np.maximum(sizes[rows - 1, nearby], sizes[rows + 1, nearby]).max(axis=1)
+    return peaks.size, np.sum(peaks[is_lone] ** 2), np.sum(peaks[~is_lone] ** 2)
 
 
 def _knot_count(nt: int, step: int) -> int:

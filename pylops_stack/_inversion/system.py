@@ -1,6 +1,8 @@
 """The weighted system on which every solver iterates."""
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -30,11 +32,16 @@ class WeightedSystem:
 
     `filters`, one for each member, extend `Wm`. The solver's unknown is ``p / gain``, and every row is
     multiplied by `row_scale`. These two numbers bring the vectors near 1 whatever the units, and change no
-    solution.
+    solution. The blocks of one problem are given a common `row_scale`.
     """
 
     def __init__(
-        self, problem: Problem, pair: Pair, damp: float = 0, filters: Sequence[LinearOperator] = ()
+        self,
+        problem: Problem,
+        pair: Pair,
+        damp: float = 0,
+        filters: Sequence[LinearOperator] = (),
+        row_scale: Array | None = None,
     ) -> None:
         self.problem, (self._Ws, self._Wm), self._filters, self.damp = problem, pair, filters, damp
         self.weighs_data = self._Ws is not None
@@ -43,10 +50,16 @@ class WeightedSystem:
         if self._Wm is not None and (self._Wm.shape[1] != problem.Op.shape[1] or len(self.dims) == 1):
             self.dims = tuple(self._Wm.dims)
         self.row_scale = self.gain = np.ones(problem.members)
-        self.rhs = self.weigh(problem.rhs)
-        self.row_scale = correction(problem.norm(self.rhs))
-        self.rhs = _times(self.rhs, self.row_scale)
         self._gradient: Array | None = None
+        if row_scale is None:
+            self.row_scale = correction(problem.norm(self.rhs))
+            self.rhs = _times(self.rhs, self.row_scale)
+        else:
+            self.row_scale = row_scale
+
+    @cached_property
+    def rhs(self) -> Array:
+        return self.weigh(self.problem.rhs)
 
     def first_gradient(self) -> Array:
         """The adjoint of the right-hand side, found once. A solver starts with it, and that sets `gain`."""
@@ -83,7 +96,7 @@ class WeightedSystem:
         return Direction(unknown, prediction, weighted)
 
     def adjoint(self, rows: Array) -> Array:
-        count = len(self.rhs)
+        count = len(rows) - (math.prod(self.dims) if self.damp else 0)
         unknown = self.undamped_adjoint(rows[:count])
         if self.damp:
             members.add(unknown, self.damping, rows[count:])

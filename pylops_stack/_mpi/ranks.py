@@ -52,11 +52,11 @@ class _AbortingHook:
 
 
 @contextmanager
-def aborting(comm: Any) -> Iterator[None]:
+def aborting(comm: Any, on: type[BaseException] = BaseException) -> Iterator[None]:
     """Between collective calls the other ranks cannot be told, so a failure must end them."""
     try:
         yield
-    except BaseException as error:
+    except on as error:
         if comm.size > 1:
             _AbortingHook(traceback.print_exception, comm)(error)
         raise

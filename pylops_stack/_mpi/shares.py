@@ -62,18 +62,16 @@ def distribute(
             raise ValueError(f"build must give an operator onto its part's data, {samples.shape}: {local!r}")
         return local, samples
 
-    return split(comm, whole, load)
-
-
-def split(
-    comm: Any, survey: Survey, load: Callable[[Survey, Array], tuple[LinearOperator, Array]]
-) -> "Distributed":
-    """`load` gives the operator and the data for a part of the survey and the numbers of its traces."""
-    rows = np.flatnonzero(from_first_rank(comm, lambda: _owners(survey, comm.size)) == comm.rank)
-    part = SurveyPart.on_rank(survey, rows, partial(sum_over_ranks, comm)).survey
+    part, rows = own_part(comm, whole)
     local, samples = on_every_rank(comm, lambda: load(part, rows))
     with aborting(comm):
         return Distributed(local, samples, rows, comm)
+
+
+def own_part(comm: Any, survey: Survey) -> tuple[Survey, Array]:
+    """This rank's part of `survey`, and the numbers of its traces."""
+    rows = np.flatnonzero(from_first_rank(comm, lambda: _owners(survey, comm.size)) == comm.rank)
+    return SurveyPart.on_rank(survey, rows, partial(sum_over_ranks, comm)).survey, rows
 
 
 def _whole_survey(data: Any, survey: Survey | None) -> Survey:

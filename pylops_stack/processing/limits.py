@@ -4,10 +4,11 @@ import math
 import os
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from pylops_stack._checks import Array, warn
+from pylops_stack._checks import Array, number, warn
 from pylops_stack.geometry.survey import Survey
 from pylops_stack.processing.options import MigrationOptions
 from pylops_stack.processing.velocity import Velocity
@@ -22,6 +23,8 @@ _FEW_TRACES = 8
 # The bytes that a sample of the model or of the data takes at the peak: for the adjoint, and for least
 # squares. Without anti-aliasing, and with it. Rounded down from time migrations, as tracemalloc counts.
 _BYTES = {False: (8, 28), True: (12, 45)}
+# A larger number is meant as bytes.
+_MOST_GIGABYTES = 1e5
 
 
 def check_image(
@@ -49,8 +52,9 @@ def check_image(
             f"{large} for {len(survey)} traces that are scattered over {extent:.6g} m.{crooked} Give "
             f"spacing= if their coordinates are wrong, or choose the image with {options}"
         )
-    each, traces_here = bytes_a_sample(given.antialias, given.niter), 0 if given.mpi else len(survey)
-    check_memory(each * math.prod(shape), each * traces_here * t.size, f"an image of shape {shape}", options)
+    budget = Budget.of(given, given.niter, shape, t.size)
+    traces = min(budget.allowed, 0 if given.mpi else budget.trace * len(survey))
+    check_memory(budget.images, traces, f"an image of shape {shape}", options)
     gaps = np.linalg.norm(np.diff(survey.midpoints[:-1]), axis=0)
     if gaps.size > _FEW_TRACES and gaps.min() > reach > 0:
         raise ValueError(
@@ -103,14 +107,38 @@ def bytes_a_sample(antialias: bool | None, niter: int) -> int:
     return _BYTES[antialias is not False][bool(niter)]
 
 
+class Budget(NamedTuple):
+    """The bytes that a migration is allowed, that its images take, and that each trace in memory takes."""
+
+    allowed: float
+    images: float
+    trace: float
+
+    @classmethod
+    def of(cls, options: MigrationOptions, niter: int, shape: tuple[int, ...], nt: int) -> "Budget":
+        gigabytes, each = number("memory", options.memory, above=0), bytes_a_sample(options.antialias, niter)
+        if gigabytes > _MOST_GIGABYTES:
+            raise ValueError(f"memory= is in GB, but is {gigabytes:g}")
+        return cls(1e9 * gigabytes, each * math.prod(shape), each * nt)
+
+    def needed(self, traces: int) -> float:
+        return self.images + traces * self.trace
+
+    def holds(self, traces: int) -> bool:
+        return self.needed(traces) <= self.allowed
+
+    def block_length(self) -> int:
+        """Half of what the images leave, since the tables and the geometry need room too."""
+        room = max(self.allowed - self.images, self.allowed / 2) / 2
+        return max(int(room / self.trace), 1)
+
+
 def check_memory(model: float, data: float, result: str, options: str) -> None:
     """Refuse work whose `model` and `data` need more bytes than there are."""
     if model + data > (limit := _memory_limit()):
         remedy = f"Choose a smaller one with {options}"
         if data > model:
-            remedy = (
-                "Most of that is for the traces: share them out with mpi=True, or take fewer with ntraces="
-            )
+            remedy = "Most of that is for the traces: lower memory=, so that they are streamed"
         raise ValueError(
             f"{result} is too large: it needs at least {(model + data) / 1e9:.3g} GB of memory, and there "
             f"are {limit / 1e9:.3g} GB. {remedy}"

@@ -18,8 +18,10 @@ from pylops_stack._inversion import Inversion
 from pylops_stack._inversion.options import OWN_SEARCH
 from pylops_stack._mpi import ranks
 from pylops_stack.processing import limits, solving
+from pylops_stack.processing.job import Job
 from pylops_stack.processing.options import MigrationOptions
 from pylops_stack.processing.plan import Plan
+from pylops_stack.processing.streaming import Share
 from pylops_stack.processing.velocity import Velocity
 from pylops_stack.processing.velocity_input import VERTICALS, Domain, checked_traces
 
@@ -56,6 +58,10 @@ class Migration:
     niter, solver, precondition, damp, robust : optional
         As in `invert`, but ``niter=0`` gives the adjoint, and the defaults are ``damp="auto"`` and
         ``robust=True`` with the solvers that take those. `run` takes them too.
+    memory : float
+        In GB, for the traces and the images. A job that would take more streams its traces from the file.
+    checkpoint : path, optional
+        An ``.npz`` file that holds the state after each iteration. If it exists, `run` goes on from there.
     mpi : bool
         Share the shots among the ranks. Make it, run it and write it on every rank.
 
@@ -86,6 +92,10 @@ class Migration:
         )
         given = (selection_of(self._traces).source.path, velocity, self._options.mute, self._options.wavelet)
         self._inputs = [path for path in given if isinstance(path, str | os.PathLike)]
+        if self._options.checkpoint is not None:
+            if not isinstance(self._options.checkpoint, str | os.PathLike):
+                raise ValueError(f"checkpoint must be a path, but is {self._options.checkpoint!r}")
+            self._on_first_rank(lambda: check_output(self._options.checkpoint, self._inputs))
         self.plan = self._on_first_rank(lambda: Plan(self._traces, velocity, domain, self._options))
 
     @property
@@ -115,9 +125,12 @@ class Migration:
 
     def problem(self) -> tuple[Any, Array]:
         """The operator and the data that `run` fits, both muted, for `compare` or another solver."""
-        return solving.problem(self.plan, self._traces)
+        share = Share(self.plan, self._traces, self.plan.kept.size)
+        Op, data = share.problem()
+        share.require_data(bool(data.any()))
+        return Op, data
 
-    def run(self, niter: int | None = None, **options: Any) -> Inversion:
+    def run(self, niter: int | None = None, *, progress: bool | None = None, **options: Any) -> Inversion:
         """Migrate. The keywords of `invert` overrule those that it was made with."""
         for name in options.keys() - _SOLVER_OPTIONS:
             raise TypeError(f"run takes {', '.join(_SOLVER_OPTIONS)}, but not {name!r}")
@@ -125,11 +138,9 @@ class Migration:
         solver = self._solver_options(given)
         self.plan.choose_filters(given.niter)
         vars(self).pop("operator", None)
-        if self._comm is None:
-            result = solving.solve(*self.problem(), solver)
-        else:
-            result = solving.solve_on_ranks(self.plan, self._traces, solver, self._comm)
-        self._fit_choices = []
+        job = Job(self.plan, self._traces, solver | {"progress": progress}, self._comm)
+        result = job.run()
+        self._fit_choices = job.choices
         if given.robust is None and solver.get("robust"):
             self._fit_choices.append("robust weights")
         if solver.get("damp") == "auto":
@@ -141,7 +152,7 @@ class Migration:
         """Refuse, before the work, a file that `write` could not write."""
 
         def check() -> None:
-            check_output(path, self._inputs)
+            self._check_target(path)
             if Path(path).suffix.lower() not in _ARRAYS:
                 self._trace_file(path)
 
@@ -158,7 +169,7 @@ class Migration:
         self._on_first_rank(lambda: self._write(path, samples.reshape(self.plan.shape)))
 
     def _write(self, path: PathLike, image: Array) -> None:
-        check_output(path, self._inputs)
+        self._check_target(path)
         suffix = Path(path).suffix.lower()
         if suffix not in _ARRAYS:
             return self._trace_file(path).write(image)
@@ -170,6 +181,11 @@ class Migration:
                 np.save(file, image)
             else:
                 np.savez(file, **arrays)
+
+    def _check_target(self, path: PathLike) -> None:
+        target, checkpoint = check_output(path, self._inputs), self._options.checkpoint
+        if checkpoint is not None and Path(checkpoint).resolve() == target:
+            raise ValueError(f"{path}: the output and checkpoint= must be two files")
 
     @property
     def _states_datum(self) -> bool:

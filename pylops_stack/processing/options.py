@@ -7,6 +7,8 @@ from typing import Any
 ITERATIONS = 5
 # In degrees. Wider angles hold diving and direct waves, and stretch the wavelet.
 MAX_ANGLE = 50.0
+# In GB.
+MEMORY = 1.0
 DEMULTIPLE_ITERATIONS, DEMULTIPLE_SOLVER = 50, "sparse"
 
 
@@ -40,4 +42,6 @@ class MigrationOptions:
     precondition: Any = None
     damp: Any = None
     robust: bool | None = None
+    memory: float = MEMORY
+    checkpoint: Any = None
     mpi: bool = False

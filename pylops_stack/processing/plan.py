@@ -69,6 +69,15 @@ class Plan(Recording):
         self._wavelet = self._chosen_wavelet(niter)
         self._antialias = self._chosen_antialias()
 
+    def settings(self) -> dict[str, Any]:
+        """What has become of the options that may be left open, or may name a file."""
+        return {
+            "mute": self.mute and [self.mute.offsets, self.mute.times],
+            "wavelet": self._wavelet and [self._wavelet.samples, self._wavelet.centre],
+            "max_angle": self._max_angle,
+            "antialias": self._antialias,
+        }
+
     def kirchhoff(self, survey: Survey | None = None) -> Any:
         """The stacking operator for the whole survey, or for a part of it."""
         given, axes, survey = self.options, self.axes, self.survey if survey is None else survey

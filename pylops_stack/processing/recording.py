@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pylops_stack._checks import Array, even_axis, warn
-from pylops_stack._files import Traces, selection_of
+from pylops_stack._files import Selection, Traces, selection_of
 from pylops_stack._files.segy.trace_codes import listed
 from pylops_stack.geometry.survey import Survey
 from pylops_stack.processing.datum import datum_and_stations
@@ -59,11 +59,15 @@ class LiveTraces:
     def load(self, traces: Traces) -> Array:
         selection = selection_of(traces)
         data = selection.load()
+        data[self.flawed(selection)] = 0
+        return data
+
+    def flawed(self, selection: Selection) -> Array:
+        """True for each bad trace."""
         for what, flawed in selection.flaws.described().items():
             if flawed.any():
                 self._found[what].append(selection.numbers[flawed])
-                data[flawed] = 0
-        return data
+        return np.asarray(np.any(selection.flaws, axis=0))
 
     def report(self) -> None:
         for what, found in self._found.items():

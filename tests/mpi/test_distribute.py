@@ -57,6 +57,11 @@ def test_the_command(shots, tmp_path):
     assert status == 0, printed
     one, two = np.load(tmp_path / "one.npy"), np.load(tmp_path / "two.npy")
     assert np.linalg.norm(two - one) < 1e-5 * np.linalg.norm(one)
+    streamed = ["--mpi", "--memory", "200kB", "--checkpoint", tmp_path / "state.npz"]
+    status, printed = two_ranks("pylops_stack", *command, tmp_path / "two.npy", *streamed, "--niter", "2")
+    assert (status, "streaming in" in printed) == (0, True), printed
+    assert main([*command, str(tmp_path / "on.npy"), "--checkpoint", str(tmp_path / "state.npz")]) == 0
+    assert np.linalg.norm(np.load(tmp_path / "on.npy") - one) < 1e-4 * np.linalg.norm(one)
     status, printed = two_ranks("pylops_stack", *command, shots, "--mpi")
     assert (status, printed.count("is an input"), "Traceback" in printed) == (1, 1, False), printed
 

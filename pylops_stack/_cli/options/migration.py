@@ -3,9 +3,9 @@
 import argparse
 
 from pylops_stack._cli.options.files import add_input, add_velocity
-from pylops_stack._cli.options.numbers import positive
+from pylops_stack._cli.options.numbers import gigabytes, positive
 from pylops_stack._cli.options.solving import add_solver
-from pylops_stack.processing.options import ITERATIONS, MAX_ANGLE
+from pylops_stack.processing.options import ITERATIONS, MAX_ANGLE, MEMORY
 
 
 def add_migration(parser: argparse.ArgumentParser, domain: str, niter: int | None = None) -> None:
@@ -36,3 +36,11 @@ def add_migration(parser: argparse.ArgumentParser, domain: str, niter: int | Non
     add("--spreading", choices=("2d", "2.5d", "3d"), help="2.5d is for point sources along a line")
     add_solver(parser, niter or ITERATIONS, "physical", handles_noise=niter is None)
     add_input(parser)
+
+
+def add_large_jobs(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("large jobs").add_argument
+    larger = "a job that would take more streams its traces from the file; default: %(default)g"
+    add("--memory", type=gigabytes, default=MEMORY, metavar="GB", help=f"such as 4 or 500MB: {larger}")
+    add("--checkpoint", metavar="FILE", help="save the state here after each iteration, and go on from it")
+    add("--mpi", action="store_true", help="share the shots among the ranks of mpiexec")

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 from collections.abc import Callable
 
 # Every count must fit the 64 bits of an index.
@@ -15,6 +16,12 @@ def positive(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"must be a positive number, but is {text!r}")
+
+
+def gigabytes(text: str) -> float:
+    """A bare number is in GB already."""
+    found = re.fullmatch(r"(.*?)\s*([KMGT])B?", text.upper())
+    return positive(found[1]) * 1000.0 ** ("KMGT".index(found[2]) - 2) if found else positive(text)
 
 
 def whole(least: int) -> Callable[[str], int]:
