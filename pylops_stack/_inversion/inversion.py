@@ -122,10 +122,13 @@ def invert(
     >>> result.model.shape, result.residuals.shape
     ((60, 750), (6,))
     """
-    keywords = {name: value for name, value in locals().items() if name not in ("Op", "d")}
     Op = _chains.as_operator("Op", Op)
     data = _chains.checked_batch(Op, d).copy()
-    options = Options(**keywords).checked(Op, data)
+    options = Options(
+        niter=niter, solver=solver, precondition=precondition, damp=damp, robust=robust, x0=x0, tol=tol,
+        callback=callback, Regs=Regs, epsRs=epsRs, sparsity=sparsity, live=live, record=record,
+        progress=progress,
+    ).checked(Op, data)  # fmt: skip
     result, history = run(Op, data, options)
     diagnose(history, options)
     return result

@@ -54,6 +54,7 @@ def agree(path):
         {"solver": "gmres", "x0": 1e-3 * np.ones(Op.dims), "tol": 0.5},
         {"solver": "adaptive", "damp": 0.1},
         {"solver": "sparse"},
+        {"damp": "auto", "robust": True},
         {"Regs": pylops.FirstDerivative(Op.dims, axis=0), "epsRs": 5},
     ):
         ours, one = job.invert(niter=4, **options), ps.invert(Op, data, niter=4, **options)

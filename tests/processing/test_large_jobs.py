@@ -162,7 +162,7 @@ def test_a_job_that_is_killed_again_and_again_ends_with_the_unbroken_image(line,
     assert main([*command, str(tmp_path / "unbroken.npy")]) == 0
     command += [str(tmp_path / "image.npy"), "--checkpoint", str(tmp_path / "state.npz")]
     # Before the first save, while the third is written, and while traces are read for a later iteration.
-    for where, calls in [("samples", "3"), ("replace", "2"), ("samples", "27")]:
+    for where, calls in [("samples", "3"), ("replace", "2"), ("samples", "14")]:
         killed = subprocess.run([sys.executable, "-c", _KILLED, where, calls, *command], check=False)
         assert killed.returncode == -signal.SIGKILL
     assert 2 <= np.load(tmp_path / "state.npz")["done"] < 5
