@@ -88,6 +88,7 @@ def make_parser() -> argparse.ArgumentParser:
     problems = compare.add_subparsers(dest="problem", required=True, metavar="PROBLEM")
     for name in ("scan", "migrate-time", "migrate-depth"):
         problem = problems.add_parser(name, help=f"with the options of {name}", allow_abbrev=False)
+        problem.set_defaults(compares=True)
         problem.add_argument("-o", "--output", metavar="FIGURE", help="default: convergence.png")
         problem.add_argument(
             "--also", action="append", choices=(*SOLVERS, "robust"), help="one more curve; may be repeated"

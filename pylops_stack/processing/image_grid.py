@@ -16,6 +16,8 @@ _ROUND_STEPS = (1, 1.25, 2, 2.5, 3, 4, 5, 6.25, 8, 10)
 _LONGEST_STEP = 30.0
 # A time image keeps the traces' own axis if that loses under this fraction of the lowest station's record.
 _NEGLIGIBLE_DELAY = 0.02
+# In lengths of the record. A datum that is further above the stations is a mistake.
+_LONGEST_DELAY = 100
 # The step between midpoints is found around this many traces, among so many neighbours of each.
 _PROBED_TRACES, _NEIGHBOURS = 2000, (16, 256)
 # Within a CMP the midpoint only jitters, by less than this fraction of the step in offset.
@@ -100,10 +102,10 @@ def lengthened(t: Array, delay: float) -> Array:
     if delay < _NEGLIGIBLE_DELAY * np.ptp(t):
         return t
     dt = t[1] - t[0]
-    if delay / dt > 1e6:
+    if delay > _LONGEST_DELAY * np.ptp(t):
         raise ValueError(
             f"the lowest station is {delay:.3g} s below the datum, but the record ends at {t[-1]:.3g} s. "
-            "Check datum=, the elevations and the velocity"
+            "Check datum=, the elevations and the velocity, or migrate in depth"
         )
     return np.append(t, t[-1] + dt * np.arange(1, math.ceil(delay / dt - 1e-6) + 1))
 

@@ -98,6 +98,8 @@ def checked_mute(given: Any, offsets: Array, t: Array, feet: bool = False) -> To
                 f"it removes {'nearly ' if kept else ''}everything: at the median offset it ends at "
                 f"{np.median(mute.at(offsets)):.3g} s, and the record at {t[-1]:.3g} s. {hint}"
             )
+    if mute.at(offsets).max() <= t[0]:
+        _checks.warn(f"mute: it removes nothing: at these offsets it ends before the record begins. {hint}")
     return mute
 
 

@@ -246,7 +246,7 @@ class Plan(Recording):
 
     def _chosen_angle(self) -> float | None:
         is_zero_offset = np.array_equal(self.survey.srcs, self.survey.recs)
-        if self.options.max_angle is not None and is_zero_offset:
+        if self.options.max_angle is not None and is_zero_offset and self.domain == "depth":
             warn("max_angle= has no effect at zero offset. max_dip= limits the image's dips")
         if self.options.max_angle is not None or not self.survey.offsets.any():
             return self.options.max_angle

@@ -27,9 +27,7 @@ def doubt_the_values(
 ) -> None:
     """Warn of values in another unit, and of interval velocities that no rock has."""
     fastest = velocity.values.max()
-    if not velocity.values.ndim:
-        return
-    in_feet = data is not None and data.in_feet
+    in_feet = data is not None and data.in_feet and velocity.values.ndim > 0
     if unit is None and (in_feet or _FASTEST_ROCK < fastest < RADAR_SPEED):
         cause = "the traces' lengths are in feet" if in_feet else f"it reaches {fastest:g}"
         warn(

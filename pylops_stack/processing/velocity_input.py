@@ -206,6 +206,8 @@ class VelocitySource:
     def _from_picks(
         self, picks: Picks, units: dict[str, Any], data: Selection | None, by_cmp: bool
     ) -> Velocity:
+        if picks.t is None and self.time_unit:
+            _checks.warn(f"{self.name}: time_unit= has no effect, since these picks are in depth")
         functions = Functions.of(picks)
         levels, lateral = np.unique(functions.levels), dict[str, Any]()
         if len(functions.rows) > 1:

@@ -119,6 +119,8 @@ def test_time_migration_takes_a_model_in_depth():
     ("velocity", "options", "doubt"),
     [
         (2000, {"replacement_velocity": 1500}, "replacement_velocity= has no effect"),
+        (2000, {"mute": 1500}, "mute: it removes nothing"),
+        (12000, {}, "Give velocity_unit='ft/s'"),
         (2000, {"max_angle": 30}, "max_angle= has no effect"),
         (ps.Velocity([2000, 2000], z=[0, 200]), {"z": (0, 600, 10)}, "covers z = 0 to 200"),
     ],
@@ -138,6 +140,7 @@ def test_mistakes_are_named():
         "result of read_traces": lambda: ps.Migration(np.ones((3, 9)), 2000, domain="time"),
         "z= has no meaning": lambda: ps.Migration("shots.sgy", 2000, domain="time", z=(0, 9, 1)),
         "Give it to read_traces": lambda: ps.Migration("shots.sgy", 2000, domain="time", dt=0.002),
+        "below the datum": lambda: ps.Migration("shots.sgy", 2000, domain="time", datum=1e6),
         "damp= has no meaning": lambda: migration.run(0, damp=0.1),
         "image must have shape": lambda: migration.write("image.sgy", np.ones((3, 3))),
         "this is an input": lambda: migration.write("shots.sgy", np.ones(migration.operator.dims)),

@@ -5,8 +5,8 @@ import math
 import re
 from collections.abc import Callable
 
-# Every count must fit the 64 bits of an index.
-_MOST_DIGITS = 18
+# Every count, times the bytes of a trace, must fit the 64 bits of an index.
+_MOST_DIGITS = 12
 
 
 def positive(text: str) -> float:

@@ -15,11 +15,12 @@ def add_solver(
     add("--solver", choices=SOLVERS, help="default: lsqr")
     add("--precondition", choices=("both", "model", "filter", "matching", "none"), help="default: both")
     add("--damp", type=damping, help=f"auto, or such as 0.1; default: {'auto' if handles_noise else 0}")
-    add(
-        "--robust",
-        action=argparse.BooleanOptionalAction,
-        help=f"count samples less where the noise is higher; default: {'on' if handles_noise else 'off'}",
-    )
+    if not parser.get_default("compares"):
+        add(
+            "--robust",
+            action=argparse.BooleanOptionalAction,
+            help=f"count samples less where the noise is higher; default: {'on' if handles_noise else 'off'}",
+        )
     add(
         "--weights",
         choices=("uniform", "physical", "pseudounitary"),
