@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from pylops_stack.processing.mutes import top_mute
     from pylops_stack.processing.semblance import semblance
     from pylops_stack.processing.velocity import Velocity
+    from pylops_stack.processing.velocity_analysis.estimate import estimate_velocity
     from pylops_stack.processing.velocity_input import read_velocity
     from pylops_stack.processing.wavelets import estimate_wavelet
     from pylops_stack.rays.tracing import Arrivals, trace_rays
@@ -98,6 +99,7 @@ __all__ = [
     "demultiple",
     "distribute",
     "dmo_response",
+    "estimate_velocity",
     "estimate_wavelet",
     "from_pylops",
     "inverse_hessian",
@@ -166,6 +168,7 @@ _HOMES = {
     "demultiple": "processing.demultiple",
     "distribute": "_mpi",
     "dmo_response": "geometry.impulse_responses",
+    "estimate_velocity": "processing.velocity_analysis.estimate",
     "estimate_wavelet": "processing.wavelets",
     "from_pylops": "_conversion",
     "inverse_hessian": "preconditioning.inverse_hessian",

@@ -11,6 +11,7 @@ from pylops_stack._cli.options.migration import add_large_jobs, add_migration
 from pylops_stack._cli.options.numbers import whole
 from pylops_stack._cli.options.scan import add_scan, add_semblance
 from pylops_stack._cli.options.solving import SOLVERS
+from pylops_stack._cli.options.velocity import add_velocity_analysis
 
 _EXAMPLES = {
     "demo": ["demo"],
@@ -19,6 +20,10 @@ _EXAMPLES = {
         "scan cmps.sgy -o scans.sgy --vmin 1400 --vmax 4000",
         "scan cmps.sgy -o semblance.sgy --semblance",
         "scan cmps.su -o scans.npy --niter 5",
+    ],
+    "velocity": [
+        "velocity shots.sgy -o velocity.npz --vmin 1400 --vmax 4000 --figure velocity.png",
+        "velocity radar.sgy -o picks.csv --vmin 0.06 --vmax 0.16 --velocity-unit m/ns --remove-background",
     ],
     "demultiple": [
         "demultiple cmps.sgy -o primaries.sgy --velocity picks.csv --figure qc.png",
@@ -45,7 +50,7 @@ class _Parser(argparse.ArgumentParser):
 def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="pylops-stack",
-        description="Velocity scans, demultiple and migration of SEG-Y and SU files, in metres and seconds.",
+        description="Velocities, demultiple and migration of SEG-Y and SU files, in metres and seconds.",
         epilog=_examples([lines[0] for lines in _EXAMPLES.values()]) + "\n\n" + _STATUS,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
@@ -67,6 +72,9 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add_semblance(scan)
     add_scan(scan, niter=0)
+
+    summary = "a smooth RMS velocity, from a gather, a prestack line, or the diffractions of a stack"
+    add_velocity_analysis(_command(commands, "velocity", "velocity.velocity", summary))
 
     demultiple = _command(
         commands, "demultiple", "demultiple.demultiple", "CMP gathers without their multiples"

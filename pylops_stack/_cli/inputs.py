@@ -25,23 +25,26 @@ def named(args: Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names if hasattr(args, name)}
 
 
-def open_traces(args: Namespace) -> Traces:
+def open_traces(args: Namespace, velocity: "VelocitySource | None" = None) -> Traces:
+    """`velocity`, by default that of a migration, tells whether they are a radar's."""
     options, offsets = named(args, *_READ_OPTIONS, "stack"), args.offsets
     if offsets not in (None, "coordinates", "header"):
         offsets = _offsets(offsets, read_traces(args.file, **options))
     traces = read_traces(args.file, offsets=offsets, **options)
-    if dt := _radar_interval(args, traces):
+    if velocity is None and hasattr(args, "domain"):
+        velocity = velocity_source(args)
+    if velocity and (dt := _radar_interval(args, traces, velocity)):
         options["dt"] = dt
         return read_traces(args.file, offsets=offsets, **options)
     return traces
 
 
-def _radar_interval(args: Namespace, traces: Traces) -> float | None:
+def _radar_interval(args: Namespace, traces: Traces, velocity: "VelocitySource") -> float | None:
     """The headers' interval as picoseconds, if the velocity is that of a radar wave."""
     stated = selection_of(traces).source.axis.dt
-    if args.dt or selection_of(traces).is_radar or not hasattr(args, "domain"):
+    if args.dt or selection_of(traces).is_radar:
         return None
-    if stated * 1e6 < _SHORTEST_RADAR_STEP or not velocity_source(args).is_radar():
+    if stated * 1e6 < _SHORTEST_RADAR_STEP or not velocity.is_radar():
         return None
     dt = float(f"{stated / 1e6:.12g}")
     warn(
@@ -86,7 +89,11 @@ def chosen_gather(args: Namespace, count: int) -> int:
 
 def input_paths(args: Namespace) -> list[str]:
     """Every file that the command may read, and so must not write."""
-    return [path for path in named(args, "file", "velocity", "offsets", "mute", "wavelet").values() if path]
+    return [
+        path
+        for path in named(args, "file", "velocity", "guide", "offsets", "mute", "wavelet").values()
+        if path
+    ]
 
 
 def solver_options(args: Namespace) -> dict[str, Any]:

@@ -18,7 +18,7 @@ T = TypeVar("T")
 _KEYWORDS = (
     "dt|t0|align|offsets|spacing|units|ndim|stack|scalco|fields|component|format|endian|sample_format|nt|"
     "ntraces|by|velocity|columns|time_unit|velocity_unit|velocity_step|decimal|datum|replacement_velocity|"
-    "x|y|z|aperture|max_dip|max_angle|mute|wavelet|spreading|gain|band|remove_background|"
+    "x|y|z|aperture|max_dip|max_angle|mute|wavelet|spreading|gain|band|remove_background|guide|"
     "niter|solver|precondition|damp|robust|weights|antialias|mpi|memory|checkpoint|"
     "vmin|vmax|nv|semblance|window|nmo_applied|transform|cut|start|max_moveout"
 )

@@ -50,6 +50,8 @@ class Migration:
         The elevation of time zero, and the velocity between it and the stations.
     mute : optional
         As in `top_mute`.
+    gain, band, remove_background : optional
+        As in `condition`.
     wavelet : str, float, path or array, optional
         "zero" or "minimum" for `estimate_wavelet`, a Ricker wavelet's frequency, samples with time zero in
         the middle, a file, or "none".

@@ -32,6 +32,9 @@ class MigrationOptions:
     max_angle: float | None = None
 
     mute: Any = None
+    gain: Any = None
+    band: Any = None
+    remove_background: bool = False
     wavelet: Any = None
     spreading: str | None = None
     weights: str = "physical"

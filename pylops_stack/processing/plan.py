@@ -14,12 +14,13 @@ from pylops_stack.operators.kirchhoff_depth import KirchhoffDepth
 from pylops_stack.operators.kirchhoff_time import KirchhoffTime
 from pylops_stack.preconditioning.wavelet import Wavelet
 from pylops_stack.processing import image_grid, limits
+from pylops_stack.processing.conditioning import warn_of_flat_arrival
 from pylops_stack.processing.ground import ground_depths
 from pylops_stack.processing.options import MAX_ANGLE, MigrationOptions
-from pylops_stack.processing.recording import Recording
+from pylops_stack.processing.recording import LiveTraces, Recording
 from pylops_stack.processing.velocity import Velocity
 from pylops_stack.processing.velocity_input import VERTICALS, Domain, VelocitySource
-from pylops_stack.processing.wavelets import ESTIMATES, RecordedSpectrum, given_wavelet
+from pylops_stack.processing.wavelets import ESTIMATES, RecordedSpectrum, given_wavelet, probed_rows
 
 # Cells between the nodes of traveltime tables, on our own depth step: half of the shortest wavelength.
 _TABLE_STEP = 2
@@ -43,12 +44,15 @@ class Plan(Recording):
     """
 
     def __init__(self, traces: Traces, velocity: Any, domain: Domain, options: MigrationOptions) -> None:
-        super().__init__(traces, domain, options.datum, options.mute)
+        conditioning = {name: getattr(options, name) for name in ("gain", "band", "remove_background")}
+        super().__init__(traces, domain, options.datum, options.mute, **conditioning)
         self.domain, self.options = domain, options
         self.choices: dict[str, str] = {}
         self._check_axes()
-        traces = traces[self.kept]
-        self._spectrum = RecordedSpectrum.of(traces)
+        traces, rows = traces[self.kept], probed_rows(self.kept.size)
+        probe = LiveTraces(self.name).load(traces[rows])
+        self._spectrum = RecordedSpectrum(self.conditioning.apply(probe).astype(float))
+        warn_of_flat_arrival(self.prepared(probe, rows)[0], self.t)
         self._midpoint_step = image_grid.midpoint_step(self.survey)
 
         reading = (options.velocity_unit, options.velocity_step, options.time_unit, options.columns)

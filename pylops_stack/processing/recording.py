@@ -9,6 +9,7 @@ from pylops_stack._checks import Array, even_axis, warn
 from pylops_stack._files import Selection, Traces, selection_of
 from pylops_stack._files.segy.trace_codes import listed
 from pylops_stack.geometry.survey import Survey
+from pylops_stack.processing.conditioning import Conditioning
 from pylops_stack.processing.datum import datum_and_stations
 from pylops_stack.processing.mutes import checked_mute, unmuted
 
@@ -24,7 +25,9 @@ class Recording:
         With z from the `datum` for the domain "time", and from elevation 0 for "depth".
     """
 
-    def __init__(self, traces: Traces, domain: str, datum: float | None = None, mute: Any = None) -> None:
+    def __init__(
+        self, traces: Traces, domain: str, datum: float | None = None, mute: Any = None, **conditioning: Any
+    ) -> None:
         self.name, self.kept = selection_of(traces).name, selection_of(traces).kept_rows()
         selection = selection_of(traces[self.kept])
         self.datum, stations = datum_and_stations(selection, domain, datum)
@@ -33,6 +36,7 @@ class Recording:
         self.mute = (
             None if mute is None else checked_mute(mute, self.survey.offsets, self.t, selection.in_feet)
         )
+        self.conditioning = conditioning_of(traces[self.kept], **conditioning)
 
     def prepared(self, data: Array, rows: Any = slice(None)) -> tuple[Array, Array]:
         """The traces ``kept[rows]`` as they are fitted, and the weights that they have been multiplied by.
@@ -42,6 +46,7 @@ class Recording:
         weights = unmuted(data).astype(np.float32)
         if self.mute:
             weights *= self.mute.weights(self.survey.offsets[rows], self.t[: data.shape[1]])
+        data = self.conditioning.apply(data)
         if weights.min() < 1:
             data = data * weights
         if unrecorded := self.t.size - data.shape[1]:
@@ -72,3 +77,11 @@ class LiveTraces:
     def report(self) -> None:
         for what, found in self._found.items():
             warn(f"{self._name}: left out {what}: {listed(np.unique(np.concatenate(found)))}")
+
+
+def conditioning_of(traces: Traces, **options: Any) -> Conditioning:
+    """The `Conditioning` of a file's traces. Only the removal of the background reads them, in blocks."""
+    selection, conditioning = selection_of(traces), Conditioning(traces.t, **options)
+    loader = LiveTraces(selection.name)
+    conditioning.find_background(loader.load(Traces(block)) for block in selection.blocks())
+    return conditioning

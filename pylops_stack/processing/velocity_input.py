@@ -131,7 +131,7 @@ class VelocitySource:
         self, data: Selection | None, domain: Domain | None, datum: float | None, by_cmp: bool = False
     ) -> Velocity:
         """In its own domain. With `by_cmp`, what has CMP numbers alone keeps them, and no station is read."""
-        self._refuse_unused_options()
+        self.refuse_unused_options()
         with naming(self.name):
             velocity, unit = self._loaded(data, domain, by_cmp)
         velocity_doubts.doubt_the_values(self.name, velocity, data, unit, self.velocity_unit is not None)
@@ -178,7 +178,7 @@ class VelocitySource:
         except (ValueError, TypeError, BadZipFile, EOFError):
             return False  # `read` will say what is wrong.
 
-    def _refuse_unused_options(self) -> None:
+    def refuse_unused_options(self) -> None:
         for option, needed in _ONLY_FOR.items():
             if getattr(self, option) is not None and not (self.form == needed and self._is_file):
                 raise ValueError(f"{option}= has no meaning here: it is for a velocity given as {needed}")

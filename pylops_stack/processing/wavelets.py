@@ -66,13 +66,13 @@ def estimate_wavelet(data: ArrayLike | Traces, phase: Phase = "zero") -> Array:
         if not traces.size or traces.shape[-1:] < (2,):
             raise ValueError(f"data must have shape (..., nt), but has {traces.shape}")
         traces = traces.reshape(-1, traces.shape[-1])
-        spectrum = RecordedSpectrum(_checks.finite("data", traces[_probed(len(traces))]))
+        spectrum = RecordedSpectrum(_checks.finite("data", traces[probed_rows(len(traces))]))
     if spectrum.is_silent:
         raise ValueError("data hold no wavelet: the traces are zero or constant")
     return spectrum.wavelet(phase).samples
 
 
-def _probed(count: int) -> Array:
+def probed_rows(count: int) -> Array:
     return np.unique(np.linspace(0, count - 1, _PROBED_TRACES).astype(int))
 
 
@@ -91,7 +91,7 @@ class RecordedSpectrum:
 
     @classmethod
     def of(cls, traces: Traces) -> "RecordedSpectrum":
-        data = selection_of(traces[_probed(len(traces))]).load()
+        data = selection_of(traces[probed_rows(len(traces))]).load()
         return cls(np.nan_to_num(data.astype(float), posinf=0, neginf=0))
 
     def wavelet(self, phase: Phase) -> Wavelet:

@@ -3,6 +3,7 @@
 import argparse
 import math
 from contextlib import suppress
+from typing import Any
 
 from pylops_stack._cli.options.numbers import positive, whole
 
@@ -28,15 +29,11 @@ def add_input(parser: argparse.ArgumentParser) -> None:
 
 
 def add_velocity(parser: argparse.ArgumentParser, domain: str) -> None:
-    add = parser.add_argument_group("velocity").add_argument
+    group = parser.add_argument_group("velocity")
+    add = group.add_argument
     forms = "m/s, a table of picks, .npy, .npz or SEG-Y"
     add("-v", "--velocity", required=True, help=f"RMS in time, or interval in depth: {forms}")
-    add("--velocity-unit", metavar="UNIT", help="m/s, km/s, ft/s, m/ns, cm/ns, ...")
-    add("--velocity-step", type=positive, metavar="STEP", help="of a SEG-Y velocity, in seconds or metres")
-    add("--time-unit", choices=("s", "ms", "us", "ns", "ps"), help="of the picks")
-    add("--columns", help="of the picks, such as cdp,t,v")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="of the picks: . or ,")
-    add("--datum", type=_finite, metavar="METRES", help="elevation of time zero; default: at the stations")
+    add_velocity_reading(group)
     above = "between the datum and the stations" if domain == "time" else "above the datum"
     add(
         "--replacement-velocity",
@@ -44,6 +41,16 @@ def add_velocity(parser: argparse.ArgumentParser, domain: str) -> None:
         metavar="VELOCITY",
         help=f"{above}; default: that at the datum",
     )
+
+
+def add_velocity_reading(group: Any) -> None:
+    add = group.add_argument
+    add("--velocity-unit", metavar="UNIT", help="m/s, km/s, ft/s, m/ns, cm/ns, ...")
+    add("--velocity-step", type=positive, metavar="STEP", help="of a SEG-Y velocity, in seconds or metres")
+    add("--time-unit", choices=("s", "ms", "us", "ns", "ps"), help="of the picks")
+    add("--columns", help="of the picks, such as cdp,t,v")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="of the picks: . or ,")
+    add("--datum", type=_finite, metavar="METRES", help="elevation of time zero; default: at the stations")
 
 
 def _finite(text: str) -> float:

@@ -2,6 +2,7 @@
 
 import argparse
 
+from pylops_stack._cli.options.conditioning import add_conditioning
 from pylops_stack._cli.options.files import add_input, add_velocity
 from pylops_stack._cli.options.numbers import gigabytes, positive
 from pylops_stack._cli.options.solving import add_solver
@@ -20,13 +21,9 @@ def add_migration(parser: argparse.ArgumentParser, domain: str, niter: int | Non
     add("--max-dip", type=positive, metavar="DEGREES", help="steepest reflector")
     widest = f"widest angle of incidence, before stack; default: {MAX_ANGLE:g}"
     add("--max-angle", type=positive, metavar="DEGREES", help=widest)
-    add = parser.add_argument_group("the data").add_argument
-    add(
-        "--mute",
-        metavar="VELOCITY[,DELAY]",
-        help="leave out what comes before offset / VELOCITY + DELAY, in m/s and s; "
-        "or a table of offsets and times",
-    )
+    data = parser.add_argument_group("the data")
+    add_conditioning(data)
+    add = data.add_argument
     add(
         "--wavelet",
         help="as a reflection shows it: 'zero' or 'minimum' for an estimate of that phase, a Ricker "

@@ -1,0 +1,1 @@
+"""Velocity from the data: a measure of focus on (x, t, velocity), and the best smooth path through it."""

@@ -1,0 +1,102 @@
+"""Focus before stack: how flat the gathers lie, once a trial velocity has migrated or moved them out."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pylops_stack._checks import Array
+from pylops_stack.geometry.survey import Survey
+from pylops_stack.operators.kirchhoff_time import KirchhoffTime
+from pylops_stack.operators.normal_moveout import NormalMoveout
+from pylops_stack.processing.velocity_analysis.panels import Panels, Windows
+from pylops_stack.processing.velocity_analysis.record import Record
+
+# Of the gathers' mean energy. What is quieter than this is the tail of an event, and counts little.
+_QUIET = 0.03
+# The standard deviation of a window along time, in periods.
+DURATION = 0.5
+# In degrees. At wider angles moveout is not hyperbolic, and refractions come in.
+MAX_ANGLE, _MAX_DIP = 42.0, 50.0
+# In periods. Before this time, moveout within that angle is under a period.
+EARLIEST = 3
+# A single gather has no neighbours to help it, so it keeps a little more.
+_STRETCH_MUTE = 0.7
+_OFFSET_BINS = 24
+_COLUMNS_PER_WAVELENGTH, _MOST_COLUMNS = 3, 384
+# As many trial velocities are migrated in one reading of the traces as have gathers of so many bytes.
+_GATHER_BYTES = 3e8
+
+
+def flatness(gathers: Array, windows: Windows) -> tuple[Array, Array]:
+    """The mean correlation between the images of (offsets, x, t), and its standard deviation for noise.
+
+    It is semblance without the products of each trace with itself, so noise gives 0 at any fold, and an
+    offset that is muted or not illuminated simply drops out.
+    """
+    energies = windows.mean(np.square(gathers)).astype(float)
+    energy = energies.sum(axis=0)
+    products = windows.mean(np.square(gathers.sum(axis=0))) - energy
+    largest = np.sqrt(energies).sum(axis=0) ** 2 - energy
+    largest += _QUIET * largest.mean() + 1e-6 * energy + np.finfo(float).tiny
+    variance = 2 * (energy**2 - np.square(energies).sum(axis=0)) / windows.independent_samples(gathers)
+    return products / largest, np.sqrt(variance.clip(0)) / largest
+
+
+def gather_panels(record: Record, offsets: Array, place: float, velocities: Array) -> Panels:
+    """Of one gather, over beds that are taken to be flat."""
+    traces, stretch = record.whole(), _STRETCH_MUTE
+    windows = Windows(np.array([place]), record.t, 1.0, DURATION * record.period)
+
+    def measured(velocity: float) -> tuple[Array, Array]:
+        Op = NormalMoveout(record.t, offsets, velocity, stretch_mute=stretch, dtype="float32")
+        return flatness((Op.H @ traces)[:, None], windows)
+
+    return windows.panels(velocities, map(measured, velocities), EARLIEST * record.period)
+
+
+def line_panels(record: Record, survey: Survey, velocities: Array) -> Panels:
+    """Of a prestack line. Migration takes the dips out of its gathers' moveout."""
+    wavelength = record.period * math.sqrt(velocities[0] * velocities[-1])
+    midpoints = survey.midpoints[0]
+    count = math.ceil(_COLUMNS_PER_WAVELENGTH * np.ptp(midpoints) / wavelength) + 1
+    x = np.linspace(midpoints.min(), midpoints.max(), min(count, _MOST_COLUMNS))
+    windows = Windows(x, record.t, wavelength, DURATION * record.period)
+    migrated = _constant_velocity_gathers(record, survey, x, velocities)
+    return windows.panels(
+        velocities, (flatness(gathers, windows) for gathers in migrated), EARLIEST * record.period
+    )
+
+
+def offset_bins(offsets: Array, most: int) -> Array:
+    """The centres of up to `most` even bins of distance. The last also takes the few longest offsets."""
+    distances = np.abs(offsets)
+    near, far = distances.min(), np.quantile(distances, 0.97)
+    count = min(most, np.unique(np.round(4 * most * distances / distances.max())).size)
+    return np.linspace(near, far if far > near else distances.max(), count)
+
+
+def _constant_velocity_gathers(
+    record: Record, survey: Survey, x: Array, velocities: Array
+) -> Iterator[Array]:
+    t, offsets = record.t, offset_bins(survey.offsets, _OFFSET_BINS)
+    shape = offsets.size, x.size, t.size
+    readings = math.ceil(4 * velocities.size * math.prod(shape) / _GATHER_BYTES)
+    for group in np.array_split(velocities, min(readings, velocities.size)):
+        gathers = np.zeros((group.size, *shape), np.float32)
+        for rows, traces in record.blocks():
+            part = survey.subset(rows)
+            for total, velocity in zip(gathers, group, strict=True):
+                Op = KirchhoffTime(
+                    t,
+                    x,
+                    velocity,
+                    survey=part,
+                    offsets=offsets,
+                    max_angle=MAX_ANGLE,
+                    max_dip=_MAX_DIP,
+                    dtype="float32",
+                )
+                total += Op.H @ traces
+        # A plain sum favours low frequencies, which are flat at any velocity.
+        yield from (np.gradient(total, axis=-1) for total in gathers)
