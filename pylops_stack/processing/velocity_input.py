@@ -2,19 +2,15 @@
 
 import copy
 import os
-import re
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Literal
 from zipfile import BadZipFile
 
 import numpy as np
 
 from pylops_stack import _checks
-from pylops_stack._checks import Array
-from pylops_stack._files import TraceModel, is_text, naming, read_traces, selection_of
-from pylops_stack._files.segy.foreign import foreign_format
+from pylops_stack._files import TraceModel, naming, read_traces, selection_of
 from pylops_stack._files.selection import Selection
 from pylops_stack._files.tables.pick_functions import Functions, Picks
 from pylops_stack._files.tables.pick_units import in_metres_a_second
@@ -25,6 +21,7 @@ from pylops_stack.processing.datum import TOW_DEPTH, own_datum
 from pylops_stack.processing.placing import Places, has_stations, place, places_of_picks, why_unplaced
 from pylops_stack.processing.velocity import Velocity
 from pylops_stack.processing.velocity_doubts import RADAR_SPEED
+from pylops_stack.processing.velocity_forms import form_of_file, read_arrays
 
 __all__ = ["read_velocity"]
 
@@ -111,7 +108,7 @@ class VelocitySource:
             return type(self.source).__name__.lower()
         if not self._is_file:
             return "array" if np.ndim(self.source) else "number"
-        return _form_of_file(self.source)
+        return form_of_file(self.source)
 
     @property
     def name(self) -> str:
@@ -194,7 +191,7 @@ class VelocitySource:
             return self._from_picks(picks, units, data, by_cmp), units["v"]
         if self.form == "traces":
             return self._from_traces(data, domain, by_cmp)
-        values, axes, is_interval = _arrays(self.source) if self._is_file else (self.source, {}, False)
+        values, axes, is_interval = read_arrays(self.source) if self._is_file else (self.source, {}, False)
         velocity = _velocity(values, self.velocity_unit, is_interval, **axes)
         return self._placed_by_cmp(velocity, data, by_cmp), self.velocity_unit
 
@@ -216,7 +213,7 @@ class VelocitySource:
                 raise ValueError(why_unplaced(list(functions.places), data))
             functions.rows, lateral = [functions.rows[row] for row in placement.chosen], placement.axes
         values = functions.sampled(levels)
-        axes = lateral | {"z" if picks.t is None else "t": levels}
+        axes: dict[str, Any] = lateral | {"z" if picks.t is None else "t": levels}
         return Velocity(values if lateral else values[0], **axes)
 
     def _from_traces(
@@ -280,40 +277,3 @@ def _held_to(velocity: Velocity, end: float) -> Velocity:
         velocity.t = np.append(velocity.t, end)
         velocity.values = np.concatenate([velocity.values, velocity.values[..., -1:]], axis=-1)
     return velocity
-
-
-def _form_of_file(path: Any) -> str:
-    if not Path(path).is_file():
-        raise ValueError(f"velocity= must be a number or a file, but {str(path)!r} is neither")
-    with open(path, "rb") as file:
-        start = file.read(200)
-    if start.startswith(b"\x93NUMPY") or (start.startswith(b"PK") and b".npy" in start):
-        return "array"
-    # The reader of tables has advice for a spreadsheet, which is a zip archive.
-    if start.startswith((b"\xff\xfe", b"\xfe\xff", b"PK\x03\x04")):
-        return "picks"
-    if found := foreign_format(Path(path), "and save them with numpy.save"):
-        try:
-            read_traces(path, dt=1, t0=0)
-        except ValueError:
-            raise ValueError(f"{path}: it cannot serve as a velocity, since it is {found}") from None
-    return "picks" if is_text(path) else "traces"
-
-
-def _arrays(path: Any) -> tuple[Array, dict[str, Array], bool]:
-    """The values of an .npy or .npz, their axes, and whether their name says that they are interval ones."""
-    try:
-        loaded = np.load(path, mmap_mode="r")  # Mapped, so that a false shape allocates nothing.
-        if isinstance(loaded, np.ndarray):
-            return loaded, {}, False
-        with loaded:
-            arrays = {key: array for key, array in loaded.items() if array.ndim or key in ("vel", "datum")}
-    except (BadZipFile, EOFError, ValueError) as error:
-        raise ValueError(f"it is truncated, or not an array of numbers: {error}") from None
-    axes = {key: arrays.pop(key) for key in ("y", "x", "cdp", "t", "z", "datum") if key in arrays}
-    names = ["vel"] if "vel" in arrays else list(arrays)
-    if len(names) != 1 or (arrays[names[0]].ndim and ("t" in axes) == ("z" in axes)):
-        raise ValueError("an .npz must hold the axes [y,] x and t or z, and one array on them in that order")
-    if "z" in axes and re.search("rms|nmo|stack", names[0], re.IGNORECASE):
-        raise ValueError(f"{names[0]} stands on z, but a velocity in depth must be an interval velocity")
-    return arrays[names[0]], axes, bool(re.search("int", names[0], re.IGNORECASE))
