@@ -130,3 +130,22 @@ def add_strips(
                 strip = source[origin + mirrors[entry] :]
                 for k in range(total.size):
                     total[k] += weight * strip[k]
+
+
+@inlined
+def blend(target: Any, at: int, source: Any, first: int, second: int, a: float, b: float, count: int) -> None:
+    """Write `a` times the run of `source` from `first`, plus `b` times that from `second`, to `target`.
+
+    The runs have `count` samples, rounded up to a multiple of `LANES`.
+    """
+    for k in range(-(-count // LANES) * LANES):
+        target[at + k] = a * source[first + k] + b * source[second + k]
+
+
+@inlined
+def add_blend(
+    target: Any, at: int, source: Any, first: int, second: int, a: float, b: float, count: int
+) -> None:
+    """The same, added to what `target` holds."""
+    for k in range(-(-count // LANES) * LANES):
+        target[at + k] += a * source[first + k] + b * source[second + k]

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from pylops_stack.kernels import avx512
-from pylops_stack.kernels.portable import STRIP_BYTES, STRIP_ROWS
+from pylops_stack.kernels.portable import LANES, STRIP_BYTES, STRIP_ROWS
 from pylops_stack.kernels.vector_code import INT, Vectors, vectorised
 
 # A divisor of any number of lanes.
@@ -252,3 +252,24 @@ def add_strips(
             b.store(v.add(b.load(total), v.mul(v.splat(weight, count), strip)), total)
     for row, total in enumerate(totals):
         v.add_to(target, b.add(at, b.mul(pitch, at.type(row))), b.load(total))
+
+
+@vectorised
+def blend(
+    v: Vectors, target: Any, at: Any, source: Any, first: Any, second: Any, a: Any, b: Any, count: Any
+) -> None:
+    with v.each(count.type(0), count, LANES) as k:
+        v.store(target, v.b.add(at, k), _blended(v, source, (first, second), (a, b), k))
+
+
+@vectorised
+def add_blend(
+    v: Vectors, target: Any, at: Any, source: Any, first: Any, second: Any, a: Any, b: Any, count: Any
+) -> None:
+    with v.each(count.type(0), count, LANES) as k:
+        v.add_to(target, v.b.add(at, k), _blended(v, source, (first, second), (a, b), k))
+
+
+def _blended(v: Vectors, source: Any, starts: tuple, weights: tuple, k: Any) -> Any:
+    runs = [v.load(source, v.b.add(start, k), LANES) for start in starts]
+    return v.add(*(v.mul(v.splat(weight, LANES), run) for weight, run in zip(weights, runs, strict=True)))

@@ -129,3 +129,13 @@ def locate_push(reals: Array, integers: Array, weights: int, count: int, rules: 
 @inlined
 def within(slot: Any, depth: int) -> Any:
     return np.uint32(min(max(slot, np.int32(0)), np.int32(depth - 1)))
+
+
+@inlined
+def nearest_bin(edges: Array, sine: Any, start: int) -> int:
+    """The angle gather for `sine`. It is mostly that of the sample above, so the search begins at `start`."""
+    while start < edges.size and sine >= edges[np.uintp(start)]:
+        start += 1
+    while start > 0 and sine < edges[np.uintp(start - 1)]:
+        start -= 1
+    return start

@@ -13,6 +13,7 @@ from pylops_stack.geometry.survey import Survey
 from pylops_stack.operators.base import UNALIASED_SLOPE, AliasingWarning, Purpose, Weights, aliases
 from pylops_stack.operators.limits import Tapers
 from pylops_stack.operators.prestack.all_arrivals import ArrivalKind, pairs_class
+from pylops_stack.operators.prestack.beams.choice import Beams
 from pylops_stack.operators.prestack.first_arrivals import GRID_ALIASING, FirstArrivals, TableOptions
 from pylops_stack.operators.prestack.gather_bins import GatherBins
 from pylops_stack.operators.prestack.prestack_operator import (
@@ -97,6 +98,11 @@ class KirchhoffDepth(PrestackOperator):
         of a sample. It rises up to 8 if the tables would take more than a quarter of `max_memory`.
     max_memory : float
         Bytes for tables. Larger ones are refused.
+    beams : bool or float
+        Sum by beams, which is several times faster with many traces. A number is the RMS error of time that is
+        allowed on each leg. True takes 1/50 of the wavelet's period, or a quarter of a sample without one:
+        modelled traces then change by up to a tenth, and images by a few percent. Where beams cannot pay, and
+        with other `arrivals` than the first, the direct sum is used.
     dtype, name
         As in PyLops.
 
@@ -104,6 +110,8 @@ class KirchhoffDepth(PrestackOperator):
     ----------
     z, x, y, t, survey, angles, offsets, arrivals, table_step
         As given, or as chosen.
+    beams : float
+        The timing error allowed, or 0 if the direct sum is used.
 
     Raises
     ------
@@ -189,6 +197,7 @@ class KirchhoffDepth(PrestackOperator):
         trav: Any = None,
         table_step: int | None = None,
         max_memory: float = MAX_MEMORY,
+        beams: bool | float = False,
         dtype: DTypeLike = "float64",
         name: str = "K",
     ) -> None:
@@ -223,7 +232,10 @@ class KirchhoffDepth(PrestackOperator):
         antialias = not filter_grid and _checks.flag("antialias", antialias)
         if weights == "pseudounitary":
             part.require_single_fold_gathers("a pseudounitary operator")
-        pairs = pairs_of.solve(Acquisition(part, self.t, bins, tapers, wavelet), options, filter_grid)
+        acquisition = Acquisition(part, self.t, bins, tapers, wavelet)
+        pairs = pairs_of.solve(
+            acquisition, options, filter_grid, Beams.checked(beams, part.whole, self._dt, wavelet)
+        )
         self.table_step = pairs.tables.step
         self._check_reach(part.whole, pairs.tables.fastest)
         self._take_pairs(

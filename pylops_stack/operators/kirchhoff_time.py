@@ -14,6 +14,7 @@ from pylops_stack.operators.diffraction_path import DiffractionPath
 from pylops_stack.operators.discretisation import Discretisation, Loop
 from pylops_stack.operators.limits import Tapers
 from pylops_stack.operators.moveout import checked_eta
+from pylops_stack.operators.prestack.beams.choice import Beams
 from pylops_stack.operators.prestack.double_square_root import DoubleSquareRoot
 from pylops_stack.operators.prestack.gather_bins import GatherBins
 from pylops_stack.operators.prestack.prestack_operator import (
@@ -70,6 +71,9 @@ class KirchhoffTime(PrestackOperator):
         Loop over the image (hyperbola summation) or over the data (semicircle superposition).
     jacobian : bool
         Weigh uniform weights so that one loop has the amplitudes of the other.
+    beams : bool or float
+        With `survey`: sum by beams, as in `KirchhoffDepth`. True allows a quarter of a sample on each leg. Beams
+        loop over the model, so the direct sum is used with another `loop`, or with `jacobian`.
     dtype, name
         As in PyLops.
 
@@ -140,6 +144,7 @@ class KirchhoffTime(PrestackOperator):
         antialias: bool = False,
         loop: Loop = "model",
         jacobian: bool = False,
+        beams: bool | float = False,
         dtype: DTypeLike = "float64",
         name: str = "K",
     ) -> None:
@@ -164,6 +169,7 @@ class KirchhoffTime(PrestackOperator):
                 "replacement_velocity": replacement_velocity,
                 "spreading": spreading,
                 "max_angle": max_angle,
+                "beams": None if beams is False else beams,
             }
             for keyword, value in prestack.items():
                 if value is not None:
@@ -171,14 +177,16 @@ class KirchhoffTime(PrestackOperator):
             self._poststack = DiffractionPath(axes, self.vrms, tapers.limits)
             StackingOperator.__init__(self, axes, dict(axes), weights, antialias, dtype, name)
             return
+        part = checked_survey(survey, len(axes))
         pairs = DoubleSquareRoot(
-            acquisition=Acquisition(checked_survey(survey, len(axes)), self.t, bins, tapers),
+            acquisition=Acquisition(part, self.t, bins, tapers),
             lateral=self._lateral,
             vrms=self.vrms,
             eta=anellipticity,
             replacement_velocity=self._surface_velocity(replacement_velocity),
             loops=self._loops,
             dtype=np.finfo(_checks.floating_dtype(dtype)).dtype,
+            beams=Beams.checked(beams, part.whole, self._dt),
         )
         self._out_of_plane, self._unit = spreads_out_of_plane(spreading, weights, len(axes)), pairs.unit
         pairs.warn_if_out_of_reach()

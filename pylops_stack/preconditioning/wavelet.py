@@ -43,6 +43,13 @@ class Wavelet:
     def band(self) -> float:
         return band_of(np.abs(self(_FREQUENCIES)))
 
+    @property
+    def period(self) -> float:
+        """In samples: that of the Ricker wavelet with the same RMS frequency."""
+        power = np.abs(self(_FREQUENCIES)) ** 2
+        rms = np.sqrt(np.average(_FREQUENCIES**2, weights=power / power.max()))
+        return float(np.pi * np.sqrt(5) / rms)
+
 
 def band_of(amplitude: Array) -> float:
     """The fraction of Nyquist above which a one-sided spectrum stays under a tenth of its peak."""

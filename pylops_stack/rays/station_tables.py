@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike, DTypeLike
 from pylops_stack import _checks
 from pylops_stack._checks import Array
 from pylops_stack.geometry.grid import Grid
+from pylops_stack.geometry.pegs import Lattice, Pegs
+from pylops_stack.geometry.single_fold import distinct
 from pylops_stack.kernels.threads import run_blocks
 from pylops_stack.rays.eikonal import Eikonal
 from pylops_stack.rays.table_loops import expand
@@ -30,6 +32,9 @@ _RAY_STEP, _RAY_NODES = 4, {2: 41, 3: 21}
 _FEW_SHEETS = 8
 # On smaller arrays the threads spend their time waiting for the interpreter.
 _NODES_TOGETHER = 2**14
+# Stations that stand more than this many to a cell blend the tables of pegs. Those lie `step` cells apart, but
+# this many at least; and this part of a cell apart in depth, along which the velocity changes fastest.
+_CROWDED, _PEG_CELLS, _PEG_LEVELS = 2.5, 2, 0.5
 
 
 class StationTables:
@@ -37,7 +42,8 @@ class StationTables:
 
     What is stored is time over distance, and the departure of each ray from a straight one. Both are smooth
     through the station, so they interpolate well. If the velocity varies only with depth, stations at one
-    depth share one table, by horizontal distance. If it is constant, that table is one number.
+    depth share one table, by horizontal distance. If it is constant, that table is one number. Stations that
+    crowd each other, as surveyed ones do, blend the tables of a few pegs around them.
 
     Parameters
     ----------
@@ -50,7 +56,8 @@ class StationTables:
         Image cells between the nodes of the tables. Default: the least for which they take a quarter of
         `max_memory`, or a larger one if the velocity is smooth enough.
     tolerance : float
-        The time by which such a larger step may change the tables, at all but 1 % of the nodes.
+        The time by which such a larger step may change the tables, at all but 1 % of the nodes. With none,
+        no station blends tables.
     planned : ndarray, optional
         The stations of the whole job, if these are a fraction of it: they choose `step`.
     """
@@ -87,15 +94,19 @@ class StationTables:
         self.fastest = float(vel.max()) if times is None else math.inf
         self.nearest = grid.spacing.max() / 2
         planned = stations if planned is None else planned
-        self._choose_sheets(planned)
+        self._choose_domain()
+        self._crowded = times is None and tolerance > 0 and self._is_crowded(planned)
         self.step = 1
+        if times is None and not self.constant:
+            if step is None:
+                step = self._smooth_step(self._fitting_step(planned), planned, tolerance)
+            self.step = _checks.integer("table_step", step, least=1)
+        self._planned = self._sheets_for(planned, planned, self.step).points.shape[1]
+        self._origins, self._sheets, self._shares = self._sheets_for(stations, planned, self.step)
         if self.constant:
             self._nodes = self._domain.with_shape((2, 2))
             self._slowness = np.full((1, 1, 1), 1 / vel.flat[0], self.dtype)
         elif times is None:
-            if step is None:
-                step = self._smooth_step(self._fitting_step(), planned, tolerance)
-            self.step = _checks.integer("table_step", step, least=1)
             solver = self._solver(self.step)
             self._nodes, self._slowness = solver.nodes, self._empty_sheets(solver.nodes.shape)
             if self._planned < _MANY_SHEETS:
@@ -123,12 +134,20 @@ class StationTables:
         """
         slowness = self._reader(self._slowness[..., None, :], self._nodes, depths)
         corrections = self._reader(*self._corrections, depths) if nrows > 1 else slowness
-        sheets, stations = self._sheets[which].copy(), self.stations.T[which].copy()
+        sheets, shares = self._sheets[which].copy(), self._shares[which].copy()
+        stations = self.stations.T[which].copy()
         lateral, depths = columns.T.copy(), np.array(depths)
         out = np.empty((len(stations), len(lateral), nrows, depths.size), self.dtype)
 
         def work(start: int, stop: int) -> None:
-            where = (sheets[start:stop], stations[start:stop], lateral, depths, self.nearest)
+            where = (
+                sheets[start:stop],
+                shares[start:stop],
+                stations[start:stop],
+                lateral,
+                depths,
+                self.nearest,
+            )
             expand(slowness, corrections, self.radial, *where, float(time_scale), out[start:stop])
 
         run_blocks(work, len(stations), max(1, 2**18 // out[0].size))
@@ -159,33 +178,53 @@ class StationTables:
             ].transpose(2, 0, 1)
         return out
 
-    def _choose_sheets(self, planned: Array) -> None:
-        """Say on which domain the tables lie, where their stations are, and which serves each station."""
+    def _choose_domain(self) -> None:
+        """Say on which grid the tables lie."""
         grid = self.grid
-        if not self.radial:
-            self._domain, self._domain_vel, self._origins = grid, self.vel, self.stations
-            self._sheets, self._planned = np.arange(self.stations.shape[1]), planned.shape[1]
-            return
-        step = grid.spacing[:-1].min()
-        reach = math.hypot(*(np.ptp(axis) for axis in grid.axes[:-1]))
-        # A few nodes beyond the axis of symmetry keep differences there centred.
-        self._domain = Grid((step * np.arange(-8, math.ceil(reach / step) + 2), grid.axes[-1]))
-        self._domain_vel = np.broadcast_to(self.vel[(0,) * (grid.ndim - 1)], self._domain.shape)
-        depths, self._sheets = np.unique(self.stations[-1] * (not self.constant), return_inverse=True)
-        self._origins, self._planned = np.stack([0 * depths, depths]), np.unique(planned[-1]).size
+        self._domain, self._domain_vel = grid, self.vel
+        if self.radial:
+            step = grid.spacing[:-1].min()
+            reach = math.hypot(*(np.ptp(axis) for axis in grid.axes[:-1]))
+            # A few nodes beyond the axis of symmetry keep differences there centred.
+            self._domain = Grid((step * np.arange(-8, math.ceil(reach / step) + 2), grid.axes[-1]))
+            self._domain_vel = np.broadcast_to(self.vel[(0,) * (grid.ndim - 1)], self._domain.shape)
 
-    def _fitting_step(self) -> int:
+    def _own_sheets(self, stations: Array) -> Pegs:
+        """Where on the domain tables are solved, if each station is to have an exact one."""
+        if not self.radial:
+            return Pegs.at(stations)
+        depths, sheets = np.unique(stations[-1] * (not self.constant), return_inverse=True)
+        return Pegs(np.stack([0 * depths, depths]), sheets[:, None], np.ones((sheets.size, 1)))
+
+    def _is_crowded(self, planned: Array) -> bool:
+        """Whether exact tables would lie several to a cell, as those of surveyed stations do."""
+        points = self._own_sheets(planned).points
+        cells = np.rint((points.T - self._domain.origin) / self._domain.spacing).T
+        return points.shape[1] > max(_CROWDED * distinct(cells, 0.5)[0].shape[1], _MANY_SHEETS)
+
+    def _sheets_for(self, stations: Array, planned: Array, step: int) -> Pegs:
+        """Where tables are solved, and how each station blends them."""
+        own = self._own_sheets(stations)
+        if not self._crowded:
+            return own
+        cells = np.r_[[max(step, _PEG_CELLS)] * (self._domain.ndim - 1), _PEG_LEVELS]
+        lattice = Lattice.over(self._own_sheets(planned).points, cells * self._domain.spacing)
+        return lattice.pegs(own.points[:, own.around[:, 0]])
+
+    def _fitting_step(self, planned: Array) -> int:
         # Counted in single precision, so that the choice does not depend on the dtype.
         for step in range(1, _COARSEST):
-            if 4 * self._planned * self._domain.coarser(step).size <= self.max_memory / 4:
+            count = self._sheets_for(planned, planned, step).points.shape[1]
+            if 4 * count * self._domain.coarser(step).size <= self.max_memory / 4:
                 return step
         return _COARSEST
 
     def _smooth_step(self, finest: int, planned: Array, tolerance: float) -> int:
         """The largest step that keeps the times of two trial stations within `tolerance`."""
-        if self.radial or self._planned < _MANY_SHEETS or finest >= _SMOOTHEST or not tolerance:
+        count = planned.shape[1]
+        if self.radial or count < _MANY_SHEETS or finest >= _SMOOTHEST or not tolerance:
             return finest
-        trials = planned[:, np.lexsort(planned[::-1])[[self._planned // 4, -self._planned // 4]]]
+        trials = planned[:, np.lexsort(planned[::-1])[[count // 4, -count // 4]]]
 
         def solved(step: int) -> tuple[Grid, Array]:
             solver = self._solver(step)
@@ -237,8 +276,7 @@ class StationTables:
             return np.array(rows, self.dtype).reshape(1, 1, nrows, 1), self._nodes
         domain, nodes = self._domain, self._ray_nodes()
         vel = domain.resample(self._domain_vel, nodes.axes)
-        origin_vel = np.empty(self._origins.shape[1])
-        origin_vel[self._sheets] = self.station_vel
+        origin_vel = domain.at(self._domain_vel, self._origins)
 
         table = self._empty_sheets((*nodes.shape[:-1], nrows, nodes.shape[-1]))
 
@@ -254,7 +292,7 @@ class StationTables:
         run_blocks(work, len(table), max(_NODES_TOGETHER // nodes.size, 1))
         return table, nodes
 
-    def _reader(self, table: Array, nodes: Grid, depths: Array) -> tuple[Array, Array, Array, Array]:
+    def _reader(self, table: Array, nodes: Grid, depths: Array) -> tuple[Array, Array, tuple]:
         """A table as `expand` reads it."""
         origin, spacing = nodes.origin, nodes.spacing
         frame = np.array([origin[0], origin[-2], spacing[0], spacing[-2]])
@@ -263,7 +301,10 @@ class StationTables:
         place = np.interp(depths[:0] if on_nodes else depths, levels, np.arange(levels.size))
         below = np.minimum(place.astype(np.uint32), levels.size - 2)
         table = table.reshape(len(table), -1, *table.shape[-3:])
-        return table, frame, below, (place - below).astype(self.dtype)
+        top, count = 0, table.shape[-1]
+        if below.size and count > 1:
+            top, count = int(below.min()), int(below.max() - below.min()) + 2
+        return table, frame, (below, (place - below).astype(self.dtype), top, count)
 
 
 def _revolved(rows: Array) -> Array:

@@ -29,20 +29,33 @@ def locate(place: float, size: int) -> tuple[int, int, float]:
 
 @inlined
 def _interpolate(
-    table: NDArray, y: float, x: float, below: NDArray, fraction: NDArray, work: NDArray, out: NDArray
+    tables: NDArray, sheets: NDArray, shares: NDArray, at: tuple, levels: tuple, work: NDArray, out: NDArray
 ) -> None:
-    """Rows of `table` (ny, nx, nrows, nz) at the node coordinates (y, x, below + fraction)."""
-    real = out.dtype.type
-    y0, y1, b = locate(y, table.shape[0])
-    x0, x1, a = locate(x, table.shape[1])
-    w00, w01, w10, w11 = real((1 - b) * (1 - a)), real((1 - b) * a), real(b * (1 - a)), real(b * a)
+    """Rows of a blend of `tables` (nsheets, ny, nx, nrows, nz), at the node coordinates `at` and `levels`.
+
+    `levels` holds the node above each depth, the fraction of the next, and the span of all those nodes.
+    """
+    real, (below, fraction, top, count) = out.dtype.type, levels
+    y0, y1, b = locate(at[0], tables.shape[1])
+    x0, x1, a = locate(at[1], tables.shape[2])
     for row in range(len(out)):
-        c00, c01, c10, c11 = table[y0, x0, row], table[y0, x1, row], table[y1, x0, row], table[y1, x1, row]
         values = out[row]
-        blend = work if below.size else values
-        for k in range(c00.size):
-            blend[k] = w00 * c00[k] + w01 * c01[k] + w10 * c10[k] + w11 * c11[k]
-        if c00.size == 1:
+        blend = work[top:] if below.size else values
+        for k in range(count):
+            blend[k] = 0
+        for j in range(sheets.size):
+            table, share = tables[sheets[j]], shares[j]
+            for side in range(0 if share == 0 else 2 if b else 1):
+                y, part = y1 if side else y0, share * (b if side else 1 - b)
+                left, right, near, far = (
+                    table[y, x0, row, top:],
+                    table[y, x1, row, top:],
+                    real(part * (1 - a)),
+                    real(part * a),
+                )
+                for k in range(count):
+                    blend[k] += near * left[k] + far * right[k]
+        if tables.shape[4] == 1:
             for k in range(values.size):
                 values[k] = blend[0]
         else:
@@ -80,6 +93,7 @@ def expand(
     corrections: tuple,
     radial: bool,
     sheets: NDArray,
+    shares: NDArray,
     stations: NDArray,
     columns: NDArray,
     depths: NDArray,
@@ -89,9 +103,9 @@ def expand(
 ) -> None:
     """Fill `out` (nstations, ncolumns, nrows, nz) with the first nrows rows.
 
-    `slowness` and `corrections` are (table, frame, below, fraction): values (nsheets, ny, nx, nrows, nz),
-    the origin and spacing (y0, x0, dy, dx) of the nodes, and where `depths` fall among them (empty if on
-    them). `sheets` gives each station's table; a `radial` one is laid out by distance from the station.
+    `slowness` and `corrections` are (table, frame, levels): values (nsheets, ny, nx, nrows, nz), the origin
+    and spacing (y0, x0, dy, dx) of the nodes, and where `depths` fall among them (empty if on them). Each
+    station blends its `sheets` by its `shares`. A `radial` table is laid out by distance from the station.
     `stations` is (nstations, ndim), `columns` (ncolumns, ndim - 1). Amplitudes stop growing at `nearest`.
     """
     real = out.dtype.type
@@ -112,10 +126,10 @@ def expand(
             if radial:
                 y, x = 0.0, np.sqrt(squared)
             for part in range(min(nrows, 2)):
-                table, frame, nodes, fraction = corrections if part else slowness
-                at_y, at_x = (y - frame[0]) / frame[2], (x - frame[1]) / frame[3]
+                table, frame, levels = corrections if part else slowness
+                at = (y - frame[0]) / frame[2], (x - frame[1]) / frame[3]
                 rows = rays[1:] if part else rays[:1]
-                _interpolate(table[sheets[station]], at_y, at_x, nodes, fraction, work, rows)
+                _interpolate(table, sheets[station], shares[station], at, levels, work, rows)
             time, across = rays[TIME], real(squared)
             for k in range(nz):
                 distance[k] = np.sqrt(across + drop[k] * drop[k])

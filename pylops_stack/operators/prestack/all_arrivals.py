@@ -6,7 +6,7 @@ of odd n apart, and the second sum is turned by 90°. So a trace needs one extra
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -16,8 +16,9 @@ from pylops_stack.geometry.survey import Survey, SurveyPart
 from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.path_samples import PathSamples
 from pylops_stack.kernels.paths import PathStack
+from pylops_stack.operators.prestack.beams.choice import Beams
 from pylops_stack.operators.prestack.first_arrivals import FirstArrivals, TableOptions
-from pylops_stack.operators.prestack.ray_pairs import Summation
+from pylops_stack.operators.prestack.ray_pairs import Acquisition, Summation
 from pylops_stack.operators.prestack.table_path import Pairs
 from pylops_stack.operators.prestack.table_weights import (
     WORK_ROWS,
@@ -155,7 +156,7 @@ class BranchSums(TiledSums):
     def _engine(self) -> tuple[PathStack, Weighting]:
         tables: BranchTables = self.tables  # type: ignore[assignment]
         (columns, nz), runs, ends = self.grid.shape, tables.runs, self.traces.stations
-        rows, dt = self._ray_rows(), self.acquisition.dt
+        rows, dt = self.ray_rows(), self.acquisition.dt
         none = np.zeros((0, 0, rows, nz), tables.dtype)
         paths = self._paths(none.sum(axis=2), none.sum(axis=(2, 3)), ends, self.traces)
         odd = np.flatnonzero(tables.most(runs.caustics % 2)[ends].any(axis=0) & (not self.retrace))
@@ -194,6 +195,13 @@ class AllArrivals(FirstArrivals):
     """Each pair of branches counts as a trace of its own, so the fold holds every pair that images a dip."""
 
     retrace = False
+
+    @classmethod
+    def solve(
+        cls, acquisition: Acquisition, options: TableOptions, filter_grid: bool, beams: Beams | None
+    ) -> Self:
+        """Neighbouring stations need not have the same branches, so no beam can stand for them."""
+        return super().solve(acquisition, options, filter_grid, None)
 
     @staticmethod
     def _tabulate(part: SurveyPart, options: TableOptions) -> tuple[Any, Array]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -14,13 +14,18 @@ from pylops_stack.geometry.cells import cells
 from pylops_stack.geometry.columns import corners, lateral_slopes, per_column, spread_columns
 from pylops_stack.geometry.survey import SurveyPart
 from pylops_stack.kernels.paths import PathStack
+from pylops_stack.operators.base import Sums
 from pylops_stack.operators.discretisation import Discretisation
 from pylops_stack.operators.limits import Tapers
 from pylops_stack.operators.moveout import apexes, moveout_range
+from pylops_stack.operators.prestack.beams.choice import Beams
+from pylops_stack.operators.prestack.beams.cover import pegs_for
+from pylops_stack.operators.prestack.beams.legs import Frame
 from pylops_stack.operators.prestack.fold import Fold, Nodes, node_count
 from pylops_stack.operators.prestack.gather_bins import GatherBins
 from pylops_stack.operators.prestack.ray_pairs import Acquisition, Exponents, NodePairs, Summation
-from pylops_stack.operators.prestack.straight_legs import LegGeometry
+from pylops_stack.operators.prestack.straight_beams import StraightLegs
+from pylops_stack.operators.prestack.straight_legs import LegGeometry, with_traces
 from pylops_stack.operators.prestack.straight_path import evaluate, probe_legs
 
 
@@ -35,6 +40,7 @@ class DoubleSquareRoot:
     replacement_velocity: float
     loops: Discretisation
     dtype: np.dtype[Any]
+    beams: Beams | None = None
     single_valued = True
 
     def warn_if_out_of_reach(self) -> None:
@@ -51,7 +57,8 @@ class DoubleSquareRoot:
             )
 
     def with_bins(self, bins: GatherBins) -> Self:
-        return replace(self, acquisition=replace(self.acquisition, bins=bins))
+        beams = self.beams and self.beams.unplanned()
+        return replace(self, acquisition=replace(self.acquisition, bins=bins), beams=beams)
 
     def subset(self, traces: Array) -> Self:
         return replace(self, acquisition=self.acquisition.subset(traces))
@@ -77,14 +84,31 @@ class DoubleSquareRoot:
     def largest_slope(self) -> float:
         return float(np.median(self._slopes()) * min(self.acquisition.tapers.limits.sine, 1))
 
-    def sums(self, summation: Summation) -> PathStack:
-        exponents, fraction, acquisition = summation.exponents, summation.slope_fraction, self.acquisition
-        geometry = self._geometry(acquisition.part, self.dtype, stepped=fraction > 0 or exponents.beylkin > 0)
-        geometry = geometry._replace(
-            exponents=exponents,
-            weighted=any(exponents) or acquisition.tapers.any,
-            slope_fraction=float(fraction),
+    def sums(self, summation: Summation) -> Sums:
+        fraction = summation.slope_fraction
+        largest_slope = fraction and fraction * self._slopes().max()
+        by_beams = None
+        # Beams loop over the model, with no Jacobian.
+        if self.beams and not any(self.loops.options(summation.purpose).values()):
+            whole = partial(self._legs, summation, largest_slope, self.beams.tolerance)
+            by_beams = self.beams.stack(summation.key, whole, self.acquisition.part)
+        return by_beams or self._direct_sums(summation, largest_slope)
+
+    def _legs(self, summation: Summation, largest_slope: float, tolerance: float) -> StraightLegs:
+        acquisition, slowest = self.acquisition.of_whole(), min(self.replacement_velocity, self.vrms.min())
+        return StraightLegs(
+            acquisition=acquisition,
+            summation=summation,
+            largest_slope=largest_slope,
+            frame=Frame(self.lateral, acquisition.t * self.replacement_velocity / 2, self._first),
+            velocities=(slowest, self.vrms.max() / math.sqrt(moveout_range(self.eta)[0])),
+            pegs=pegs_for(acquisition.part.survey.stations, tolerance, slowest),
+            geometry=self._medium(self.dtype, summation),
         )
+
+    def _direct_sums(self, summation: Summation, largest_slope: float) -> PathStack:
+        acquisition, geometry = self.acquisition, self._medium(self.dtype, summation)
+        geometry = self._with_traces(geometry, acquisition.part, summation.stepped)
         if summation.fold:
             around, fractions = corners(self.nodes.axes, self.lateral)
             fold = summation.fold.at_nodes(self.dtype)
@@ -95,13 +119,15 @@ class DoubleSquareRoot:
             geometry,
             *(len(geometry.columns), nt, len(geometry.stations), nt, self.dtype, acquisition.bins.count),
             weighted=geometry.weighted,
-            largest_slope=fraction and fraction * self._slopes().max(),
+            largest_slope=largest_slope,
             **self.loops.options(summation.purpose),
         )
 
     def probes(self, exponents: Exponents, trust: Tapers) -> Iterator[NodePairs]:
         dtype = np.dtype(np.float32)
-        g = self._geometry(self.acquisition.part.summed, dtype, stepped=True)
+        g = self._with_traces(
+            self._medium(dtype, Summation(exponents)), self.acquisition.part.summed, stepped=True
+        )
         if g.halves.size < 2:
             return
         columns = np.ravel_multi_index(np.ix_(*self._node_picks), tuple(map(len, self.lateral))).ravel()
@@ -116,7 +142,6 @@ class DoubleSquareRoot:
             columns=g.columns[columns],
             sloth=at_nodes(g.sloth),
             eta=None if g.eta is None else at_nodes(g.eta),
-            exponents=exponents,
         )
         yield NodePairs(probe_legs, coarse, dtype, np.arange(len(g.stations)), slice(0, columns.size))
 
@@ -152,14 +177,16 @@ class DoubleSquareRoot:
         table = np.stack([values, *(part / 2 for part in gradient)]).reshape(4, -1, values.shape[-1])
         return np.array(table[..., self._first :], dtype)
 
-    def _geometry(self, part: SurveyPart, dtype: np.dtype[Any], stepped: bool) -> LegGeometry:
-        """Of weight 1. Finding the traces' steps takes time, so it is done only if `stepped`."""
-        acquisition, survey, unit, m = self.acquisition, part.survey, self.unit, len(self.lateral)
-        scale, nt = np.array([unit, unit, self.replacement_velocity * acquisition.dt]), acquisition.t.size
-        stations, steps = np.zeros((len(survey), 2, 3)), np.zeros((len(survey), 2, 2, 3))
-        stations[..., 2 - m :] = np.stack([survey.srcs.T, survey.recs.T], axis=1)
-        if stepped:
-            steps[:, :, :m, 2 - m :] = -part.gathers.steps
+    def _with_traces(self, medium: LegGeometry, part: SurveyPart, stepped: bool) -> LegGeometry:
+        survey = part.survey
+        bins = self.acquisition.bins.of_traces(survey.offsets)
+        return with_traces(
+            medium, np.stack([survey.srcs, survey.recs]), part.gathers.steps if stepped else None, bins
+        )
+
+    def _medium(self, dtype: np.dtype[Any], summation: Summation) -> LegGeometry:
+        """With no traces and no fold."""
+        acquisition, unit, m, nt = self.acquisition, self.unit, len(self.lateral), self.acquisition.t.size
         sloth, limits = (self.vrms.max() / self.vrms) ** 2, acquisition.tapers.limits
         limits = limits._replace(distance=limits.distance / unit, distance_ramp=limits.distance_ramp / unit)
         eta = self.eta
@@ -177,12 +204,16 @@ class DoubleSquareRoot:
             sloth=self._with_gradient(sloth, dtype),
             eta=None if eta is None else self._with_gradient(eta, dtype),
             least_sloth=sloth.reshape(-1, nt).min(axis=1) * moveout_range(eta)[0],
-            stations=stations / scale,
-            steps=(steps / scale).astype(dtype),
-            bins=acquisition.bins.of_traces(survey.offsets),
+            units=np.array([unit, unit, self.replacement_velocity * acquisition.dt]),
+            stations=np.zeros((0, 2, 3)),
+            steps=np.zeros((0, 2, 2, 3), dtype),
+            bins=np.zeros(0, np.intp),
             tapers=acquisition.tapers._replace(limits=limits),
             nearest=max(float(self._spacings.max(axis=1).mean()) / (4 * unit), 0.5),
             fold=Fold.single(dtype),
             fold_columns=np.zeros((0, 0), np.intp),
             fold_fractions=np.zeros((0, 0)),
+            exponents=summation.exponents,
+            weighted=any(summation.exponents) or acquisition.tapers.any,
+            slope_fraction=float(summation.slope_fraction),
         )

@@ -9,13 +9,17 @@ import numpy as np
 
 from pylops_stack._checks import Array
 from pylops_stack.geometry.grid import Grid
-from pylops_stack.geometry.survey import SurveyPart
+from pylops_stack.geometry.pegs import Pegs
+from pylops_stack.geometry.survey import Survey, SurveyPart
 from pylops_stack.operators.base import Sums
 from pylops_stack.operators.limits import Tapers
+from pylops_stack.operators.prestack.beams.choice import Beams
+from pylops_stack.operators.prestack.beams.cover import pegs_for
 from pylops_stack.operators.prestack.fold import NODE_STEP, Nodes, node_count
 from pylops_stack.operators.prestack.gather_bins import GatherBins
 from pylops_stack.operators.prestack.oversampling import Oversampled
 from pylops_stack.operators.prestack.ray_pairs import Acquisition, Exponents, NodePairs, Summation
+from pylops_stack.operators.prestack.table_beams import PeggedSurvey, TableLegs
 from pylops_stack.operators.prestack.table_path import probe_pairs
 from pylops_stack.operators.prestack.tiling import TiledSums, TraceRows
 from pylops_stack.rays.station_tables import StationTables
@@ -40,20 +44,57 @@ class TableOptions:
     max_memory: float
     dtype: np.dtype[Any]
 
+    def tables(self, stations: Array, whole: Survey, times: Array | None = None) -> StationTables:
+        return StationTables(
+            self.grid,
+            stations,
+            self.vel,
+            times=times,
+            step=self.step,
+            tolerance=_TIME_TOLERANCE * self.dt,
+            max_memory=self.max_memory,
+            dtype=self.dtype,
+            planned=whole.stations,
+        )
+
 
 @dataclass(frozen=True)
 class FirstArrivals:
-    """`ends` holds each trace's two stations in `tables`. `filter_grid` low-passes for the image's steps."""
+    """`ends` holds each trace's two stations in `tables`. `filter_grid` low-passes for the image's steps.
+
+    `beams` are planned for the whole survey, so then the tables hold all its stations, and their pegs.
+    """
 
     acquisition: Acquisition
     options: TableOptions
     tables: Any
     ends: Array
     filter_grid: bool
+    beams: Beams | None = None
+    whole: Any = None  # a `PeggedSurvey`, with beams
 
     @classmethod
-    def solve(cls, acquisition: Acquisition, options: TableOptions, filter_grid: bool) -> Self:
-        return cls(acquisition, options, *cls._tabulate(acquisition.part, options), filter_grid)
+    def solve(
+        cls, acquisition: Acquisition, options: TableOptions, filter_grid: bool, beams: Beams | None
+    ) -> Self:
+        if beams is None:
+            return cls(acquisition, options, *cls._tabulate(acquisition.part, options), filter_grid)
+        survey = acquisition.part.whole
+        if options.trav is None:
+            pegs = pegs_for(
+                survey.stations, beams.tolerance, options.grid.at(options.vel, survey.stations).min()
+            )
+            stations = (
+                survey.stations
+                if pegs.points is survey.stations
+                else np.hstack([survey.stations, pegs.points])
+            )
+            tables, ends = options.tables(stations, survey), survey.station_index
+        else:
+            tables, ends = cls._tabulate(SurveyPart(survey), options)
+            pegs = Pegs.at(tables.stations)
+        whole = PeggedSurvey(ends, pegs)
+        return cls(acquisition, options, tables, ends[:, acquisition.part.rows], filter_grid, beams, whole)
 
     @staticmethod
     def _tabulate(part: SurveyPart, options: TableOptions) -> tuple[Any, Array]:
@@ -61,21 +102,11 @@ class FirstArrivals:
         if options.trav is not None:
             stations, ends, times = users_tables(options.trav, part.whole, options.grid)
             ends = ends[:, part.rows]
-        tables = StationTables(
-            options.grid,
-            stations,
-            options.vel,
-            times=times,
-            step=options.step,
-            tolerance=_TIME_TOLERANCE * options.dt,
-            max_memory=options.max_memory,
-            dtype=options.dtype,
-            planned=part.whole.stations,
-        )
-        return tables, ends
+        return options.tables(stations, part.whole, times), ends
 
     def with_bins(self, bins: GatherBins) -> Self:
-        return replace(self, acquisition=replace(self.acquisition, bins=bins))
+        beams = self.beams and self.beams.unplanned()
+        return replace(self, acquisition=replace(self.acquisition, bins=bins), beams=beams)
 
     def subset(self, traces: Array) -> Self:
         return replace(self, acquisition=self.acquisition.subset(traces), ends=self.ends[:, traces.ravel()])
@@ -112,16 +143,33 @@ class FirstArrivals:
         return 0.0 if wavelet and wavelet.band * slope < 2 else slope
 
     def sums(self, summation: Summation) -> Sums:
-        fraction, along_grid = summation.slope_fraction, float(self.grid_slopes().max())
-        stepped = fraction > 0 or summation.exponents.beylkin > 0
-        sums = self._image_sums(self._rows(self.acquisition.part, self.ends, stepped), summation)
+        acquisition, fraction, along_grid = (
+            self.acquisition,
+            summation.slope_fraction,
+            float(self.grid_slopes().max()),
+        )
+        slope = 1.0
         if fraction:
-            along_traces = self.acquisition.trace_slopes(self.options.vel.min()).max()
-            sums = replace(sums, largest_slope=max(along_grid, fraction * along_traces))
+            slope = max(along_grid, fraction * acquisition.trace_slopes(self.options.vel.min()).max())
         if (summation.exponents.beylkin or self.filter_grid) and along_grid > GRID_ALIASING:
             # True amplitudes need those frequencies gone, asked or not.
-            return Oversampled(replace(sums, largest_slope=max(sums.largest_slope, along_grid)))
-        return sums
+            fine = replace(self, acquisition=replace(acquisition, t=Oversampled.times(acquisition.t)))
+            return Oversampled(
+                fine._sums(summation, 2 * max(slope, along_grid)), acquisition.t.size, self.tables.dtype
+            )
+        return self._sums(summation, slope)
+
+    def _sums(self, summation: Summation, largest_slope: float) -> Sums:
+        def whole() -> TableLegs:
+            pairs = replace(self, acquisition=self.acquisition.of_whole(), ends=self.whole.ends)
+            return TableLegs(pairs._direct_sums(summation, largest_slope), self.whole.pegs)
+
+        by_beams = self.beams and self.beams.stack(summation.key, whole, self.acquisition.part)
+        return by_beams or self._direct_sums(summation, largest_slope)
+
+    def _direct_sums(self, summation: Summation, largest_slope: float) -> TiledSums:
+        rows = self._rows(self.acquisition.part, self.ends, summation.stepped)
+        return replace(self._image_sums(rows, summation), largest_slope=largest_slope)
 
     def _image_sums(self, rows: TraceRows, summation: Summation) -> TiledSums:
         return TiledSums(self.tables, rows, self.options.grid, self.acquisition, summation)
@@ -150,7 +198,6 @@ class FirstArrivals:
         return self.options.trav is None and not self.tables.radial
 
     def _rows(self, part: SurveyPart, ends: Array, stepped: bool) -> TraceRows:
-        """Finding the traces' steps takes time, so it is done only if `stepped`."""
         survey = part.survey
         steps = np.broadcast_to(0.0, (len(survey), 2, survey.ndim - 1, survey.ndim))
         if stepped:

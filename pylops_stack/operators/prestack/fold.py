@@ -78,10 +78,23 @@ class FoldMap(NamedTuple):
     def under(self, columns: slice, dtype: np.dtype[Any]) -> Fold:
         """Interpolated to some of the image's columns."""
         around, fractions = (part[columns] for part in corners(self.nodes.axes, self.nodes.image_axes))
-        counts = np.zeros((len(around), *self.counts.shape[1:]), dtype)
-        for nodes, weights in zip(around.T, fractions.T.astype(dtype), strict=True):
-            counts += self.counts[nodes] * weights.reshape(-1, 1, 1, 1, 1)
-        return self._replace(counts=counts).at_nodes(dtype)
+        return self._replace(counts=_blended(self.counts, around, fractions, dtype)).at_nodes(dtype)
+
+    def at(self, axes: list[Array], samples: Array, dtype: np.dtype[Any]) -> Fold:
+        """Interpolated to the columns on some lateral `axes`, with a level for each of some `samples`."""
+        above, fractions = corners([self.nodes.levels], [samples])
+        levels = slice(above.min(), above.max() + 1)
+        counts = _blended(self.counts[:, :, levels], *corners(self.nodes.axes, axes), dtype)
+        counts = _blended(np.moveaxis(counts, 2, 0), above - levels.start, fractions, dtype)
+        return Fold(np.ascontiguousarray(np.moveaxis(counts, 0, 2)), 1.0, self.least)
+
+
+def _blended(counts: Array, around: Array, fractions: Array, dtype: np.dtype[Any]) -> Array:
+    """Along the first axis, as `corners` says."""
+    blend = np.zeros((len(around), *counts.shape[1:]), dtype)
+    for nodes, weights in zip(around.T, fractions.T.astype(dtype), strict=True):
+        blend += counts[nodes] * weights.reshape(-1, 1, 1, 1, 1)
+    return blend
 
 
 @inlined

@@ -1,11 +1,11 @@
 """Stack on a time axis twice as fine, so that linear interpolation aliases nothing into the traces."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack.operators.prestack.tiling import TiledSums
+from pylops_stack.operators.base import Sums
 from pylops_stack.preconditioning.time_filter import undo_roll_off
 from pylops_stack.preconditioning.weighting import Weighting
 
@@ -17,7 +17,7 @@ def _half_band(omega: Array) -> Array:
 
 
 class Oversampled:
-    """`sums` with no roll-off and little aliasing.
+    """Sums with no roll-off and little aliasing.
 
     A step of the image that spans several time samples leaves false frequencies beyond Nyquist. Linear
     interpolation would fold them into the band, where no filter can tell them from signal.
@@ -25,18 +25,19 @@ class Oversampled:
 
     interpolates = None
 
-    def __init__(self, sums: TiledSums) -> None:
-        self._nt = sums.acquisition.t.size
-        t = np.linspace(sums.acquisition.t[0], sums.acquisition.t[-1], 2 * self._nt - 1)
-        self._fine = replace(
-            sums, acquisition=replace(sums.acquisition, t=t), largest_slope=2 * sums.largest_slope
-        )
-        self._filter = Weighting((t.size,), responses=(_half_band,), dtype=sums.tables.dtype)
+    def __init__(self, fine: Sums, nt: int, dtype: np.dtype[Any]) -> None:
+        self.fine, self._nt = fine, nt
+        self._filter = Weighting((2 * nt - 1,), responses=(_half_band,), dtype=dtype)
+
+    @staticmethod
+    def times(t: Array) -> Array:
+        """Those of the `fine` sums."""
+        return np.linspace(t[0], t[-1], 2 * t.size - 1)
 
     def spread(self, models: Array) -> Array:
-        return self._filter.weigh(self._fine.spread(models), adjoint=False, overwrite=True)[..., ::2].copy()
+        return self._filter.weigh(self.fine.spread(models), adjoint=False, overwrite=True)[..., ::2].copy()
 
     def stack(self, data: Array) -> Array:
         fine = np.zeros((*data.shape[:-1], 2 * self._nt - 1), data.dtype)
         fine[..., ::2] = data
-        return self._fine.stack(self._filter.weigh(fine, adjoint=True, overwrite=True))
+        return self.fine.stack(self._filter.weigh(fine, adjoint=True, overwrite=True))

@@ -9,11 +9,13 @@ from pylops import LinearOperator
 from pylops_stack import _checks
 from pylops_stack._checks import Array
 from pylops_stack.geometry.survey import Survey, SurveyPart
+from pylops_stack.kernels.beams.stack import BeamStack
 from pylops_stack.operators.base import Purpose, StackingOperator, Sums, Weights
 from pylops_stack.operators.limits import Tapers
 from pylops_stack.operators.prestack.data_weight import DataWeight
 from pylops_stack.operators.prestack.gather_bins import GatherBins
 from pylops_stack.operators.prestack.illumination import Illumination
+from pylops_stack.operators.prestack.oversampling import Oversampled
 from pylops_stack.operators.prestack.ray_pairs import Exponents, RayPairs, Summation
 from pylops_stack.operators.weight import Weight
 from pylops_stack.preconditioning.trace_density import TYPICAL_DIP_SINE, TraceSpacing
@@ -89,6 +91,12 @@ class PrestackOperator(StackingOperator):
     def gather_axis(self) -> tuple[str, Array] | None:
         """The name and the centres of the image gathers' bins, if there are any."""
         return next(iter(self._pairs.acquisition.bins.axes.items()), None) if self.survey else None
+
+    @property
+    def beams(self) -> float:
+        """The timing error that the beams are allowed, or 0 if the direct sum is used."""
+        sums = self._sums.fine if isinstance(self._sums, Oversampled) else self._sums
+        return self._pairs.beams.tolerance if isinstance(sums, BeamStack) else 0.0
 
     @property
     def single_fold(self) -> bool:

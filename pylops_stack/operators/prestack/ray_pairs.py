@@ -36,6 +36,9 @@ class Acquisition:
     def subset(self, traces: Array) -> "Acquisition":
         return replace(self, part=self.part.subset(traces))
 
+    def of_whole(self) -> "Acquisition":
+        return replace(self, part=SurveyPart(self.part.whole))
+
     def trace_slopes(self, slowest: float) -> Array:
         """For each trace of the whole survey, the most time samples that a path can step to the next."""
         return self.part.whole_gathers.step_lengths.max(axis=1) / (slowest * self.dt)
@@ -63,6 +66,16 @@ class Summation(NamedTuple):
     slope_fraction: float = 0.0
     fold: FoldMap | None = None
     trust: Tapers = Tapers.between()
+
+    @property
+    def stepped(self) -> bool:
+        """Whether the sums need the steps between traces, which take time to find."""
+        return self.slope_fraction > 0 or self.exponents.beylkin > 0
+
+    @property
+    def key(self) -> tuple:
+        """Equal for equal sums of one operator's pairs, whose fold follows from the rest."""
+        return self.exponents, self.slope_fraction, self.trust
 
 
 class Probed(NamedTuple):
@@ -110,6 +123,10 @@ class RayPairs(Protocol):
     @property
     def single_valued(self) -> bool:
         """Whether one ray at most joins a station to a point."""
+
+    @property
+    def beams(self) -> Any:
+        """The `Beams` that may serve the sums, or None."""
 
     def with_bins(self, bins: GatherBins) -> Self: ...
 

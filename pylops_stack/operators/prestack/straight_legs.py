@@ -7,6 +7,8 @@ is (y, x, vertical time). A leg leads from a station to the image point, and its
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pylops_stack._checks import Array
 from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.optional import item_or_none
@@ -31,6 +33,7 @@ class LegGeometry(NamedTuple):
     sloth: Array  # (4, 1 or columns, halves): the squared slowness, then half of its gradient
     eta: Array | None  # the same for η
     least_sloth: Array  # (1 or columns,)
+    units: Array  # (3,): of a vector, in the survey's unit of length
     stations: Array  # (traces, source and receiver, 3)
     steps: Array  # (traces, source and receiver, 2, 3): how the legs change across the trace's cell
     bins: Array  # (traces,)
@@ -42,6 +45,16 @@ class LegGeometry(NamedTuple):
     exponents: Exponents = Exponents()
     weighted: bool = False
     slope_fraction: float = 0.0
+
+
+def with_traces(g: LegGeometry, ends: Array, steps: Array | None, bins: Array) -> LegGeometry:
+    """For the sources and receivers `ends` (2, ndim, ntraces), whose `steps` are as in `SingleFoldGathers`."""
+    m, count = ends.shape[1] - 1, ends.shape[2]
+    stations, sides = np.zeros((count, 2, 3)), np.zeros((count, 2, 2, 3), g.halves.dtype)
+    stations[..., 2 - m :] = ends.transpose(2, 0, 1) / g.units[2 - m :]
+    if steps is not None:
+        sides[:, :, :m, 2 - m :] = -steps / g.units[2 - m :]
+    return g._replace(stations=stations, steps=sides, bins=bins)
 
 
 @inlined

@@ -41,12 +41,20 @@ def evaluate(g: LegGeometry, trace: int, column: int, path: PathSamples) -> tupl
     latest = math.sqrt(room) - source[2] - receiver[2] - 2 * g.halves[0]
     count = int(min(max(latest + 3, 0), g.halves.size))
     _times(g, ends, row, count, path.time)
-    if g.weighted:
-        _determinants(g, trace, column, nearness, count, path.weight)
-        _weigh(g, trace, ends, row, count, path.weight)
-    if g.slope_fraction:
-        _slopes(g, trace, column, count, path.slope)
+    weights_and_slopes(g, trace, column, nearness, count, path.weight, path.slope)
     return g.bins[trace] * g.nz + g.first, count
+
+
+@inlined
+def weights_and_slopes(
+    g: LegGeometry, trace: int, column: int, nearness: float, count: int, weight: Array, slope: Array
+) -> None:
+    """Those that the sums need, at the first `count` samples of a column."""
+    if g.weighted:
+        _determinants(g, trace, column, nearness, count, weight)
+        _weigh(g, trace, legs(g, trace, column), min(column, g.sloth.shape[1] - 1), count, weight)
+    if g.slope_fraction:
+        _slopes(g, trace, column, count, slope)
 
 
 @inlined

@@ -11,6 +11,7 @@ import numpy as np
 from pylops_stack._checks import Array
 from pylops_stack.kernels.jit import inlined
 from pylops_stack.kernels.path_samples import PathSamples
+from pylops_stack.kernels.stencil import nearest_bin
 from pylops_stack.kernels.vectors import norm
 from pylops_stack.operators.prestack.ray_pairs import Probed
 from pylops_stack.operators.prestack.table_weights import (
@@ -22,7 +23,6 @@ from pylops_stack.operators.prestack.table_weights import (
     Weighing,
     bisector,
     determinant,
-    nearest_bin,
     nearness_of,
     node_bins,
     path_slopes,

@@ -11,6 +11,7 @@ import numpy as np
 
 from pylops_stack._checks import Array
 from pylops_stack.kernels.jit import inlined
+from pylops_stack.kernels.stencil import nearest_bin
 from pylops_stack.kernels.vectors import add, cross, dot, norm, scaled, vector
 from pylops_stack.operators.limits import Tapers, fade
 from pylops_stack.operators.prestack.fold import Fold, dip_place, fold_cell, fold_in
@@ -223,16 +224,6 @@ def node_bins(angles: Angles | None, own: int, s: Array, r: Array, m: int, sines
     chosen = 0
     for k in range(s.shape[1]):
         bins[k] = chosen = nearest_bin(angles.edges, sines[k], chosen)
-
-
-@inlined
-def nearest_bin(edges: Array, sine: Any, start: int) -> int:
-    """The angle gather for `sine`. It is mostly that of the sample above, so the search begins at `start`."""
-    while start < edges.size and sine >= edges[np.uintp(start)]:
-        start += 1
-    while start > 0 and sine < edges[np.uintp(start - 1)]:
-        start -= 1
-    return start
 
 
 @inlined

@@ -10,6 +10,7 @@ import numpy as np
 from pylops_stack._checks import Array
 from pylops_stack.geometry.grid import Grid
 from pylops_stack.kernels.paths import PathStack
+from pylops_stack.operators.prestack.fold import Fold
 from pylops_stack.operators.prestack.ray_pairs import Acquisition, Summation
 from pylops_stack.operators.prestack.table_path import (
     NODE_STRIDE,
@@ -126,7 +127,7 @@ class TiledSums:
 
     def _column_bytes(self, stations: int) -> int:
         folds = self.summation.fold.counts[0].size if self.summation.fold else 0
-        nodes = self._ray_rows() * self._node_depths().size if self._ray_rows() > 1 else 0
+        nodes = self.ray_rows() * self._node_depths().size if self.ray_rows() > 1 else 0
         return (stations * (self.grid.shape[-1] + nodes) + folds) * self.tables.dtype.itemsize
 
     def _velocity(self, columns: slice) -> Array:
@@ -159,7 +160,7 @@ class TiledSums:
             if (beyond[span] <= reach).any():
                 yield Tile(group, span, self._path_sums(traces, stations, ends.reshape(2, -1), span))
 
-    def _ray_rows(self) -> int:
+    def ray_rows(self) -> int:
         exponents, acquisition = self.summation.exponents, self.acquisition
         if exponents.beylkin or exponents.out_of_plane or self.summation.slope_fraction or self.probing:
             return self.tables.rows("all")
@@ -179,7 +180,7 @@ class TiledSums:
     def _path_sums(self, traces: TraceRows, stations: Array | None, ends: Array, span: slice) -> PathStack:
         acquisition, depths = self.acquisition, self.grid.axes[-1]
         times = self._rays(stations, span, depths, 1, 1 / acquisition.dt)[:, :, TIME]
-        paths, rows = self._paths(times, np.fmin.reduce(times, axis=-1), ends, traces), self._ray_rows()
+        paths, rows = self._paths(times, np.fmin.reduce(times, axis=-1), ends, traces), self.ray_rows()
         sizes = times.shape[1], depths.size, ends.shape[1], acquisition.t.size
         layout = *sizes, self.tables.dtype, acquisition.bins.count
         if rows == 1 and not acquisition.tapers.any:
@@ -221,24 +222,35 @@ class TiledSums:
         return Paths(times=times, earliest=earliest, traces=rows, origin=origin, end=end)
 
     def _pairs(self, paths: Paths, rays: Array, traces: TraceRows, span: slice) -> Pairs:
-        summation, tapers, bins = self.summation, self.acquisition.tapers, self.acquisition.bins
-        weighing = Weighing(
+        fold, slopes = self.summation.fold, None
+        if self.largest_slope > 1 or self.probing:
+            slopes = self.slopes(traces.steps, traces.stations, self._velocity(span))
+        return Pairs(
+            paths=paths,
+            rays=rays,
+            dense=self._dense_samples(),
+            weighing=self.weighing(),
+            aperture=self._aperture(traces, span)
+            if math.isfinite(self.acquisition.tapers.limits.distance)
+            else None,
+            angles=self.angles(),
+            beylkin=self.beylkin(traces.steps, fold and fold.under(span, rays.dtype), self._node_samples()),
+            slopes=slopes,
+        )
+
+    def weighing(self) -> Weighing:
+        summation, tapers = self.summation, self.acquisition.tapers
+        return Weighing(
             exponents=summation.exponents,
             unit=amplitude_unit(self.tables),
             lateral=tuple(map(float, self.grid.spacing[:-1])),
             tapers=tapers if tapers.angular else None,
             trust=summation.trust if summation.trust.angular else None,
         )
-        return Pairs(
-            paths=paths,
-            rays=rays,
-            dense=self._dense_samples(),
-            weighing=weighing,
-            aperture=self._aperture(traces, span) if math.isfinite(tapers.limits.distance) else None,
-            angles=Angles(bins.edges.astype(rays.dtype), bins.signed) if bins.edges.size else None,
-            beylkin=self._beylkin(traces, span) if summation.exponents.beylkin or self.probing else None,
-            slopes=self._slopes(traces, span) if self.largest_slope > 1 or self.probing else None,
-        )
+
+    def angles(self) -> Angles | None:
+        bins = self.acquisition.bins
+        return Angles(bins.edges.astype(self.tables.dtype), bins.signed) if bins.edges.size else None
 
     def _aperture(self, traces: TraceRows, span: slice) -> Aperture:
         columns, midpoints = (
@@ -246,16 +258,17 @@ class TiledSums:
         )
         return Aperture(columns, midpoints, *self.acquisition.tapers.limits[:2])
 
-    def _beylkin(self, traces: TraceRows, span: slice) -> Beylkin:
-        dtype, fold = self.tables.dtype, self.summation.fold
-        samples = self._node_samples().astype(dtype)
-        return Beylkin(_padded(traces.steps, 3, dtype), fold.under(span, dtype) if fold else None, samples)
+    def beylkin(self, steps: Array, fold: Fold | None, samples: Array) -> Beylkin | None:
+        if not (self.summation.exponents.beylkin or self.probing):
+            return None
+        return Beylkin(_padded(steps, 3, self.tables.dtype), fold, samples.astype(self.tables.dtype))
 
-    def _slopes(self, traces: TraceRows, span: slice) -> Slopes:
+    def slopes(self, steps: Array, stations: Array, vel: Array) -> Slopes:
+        """For pairs of `stations` (2, n), at nodes with the velocity `vel`."""
         dtype, dt, fraction = self.tables.dtype, self.acquisition.dt, self.summation.slope_fraction
-        at_stations = fraction / (self.tables.station_vel[traces.stations.T] * dt)
-        steps = _padded(traces.steps * at_stations[..., None, None], 3, dtype)
-        return Slopes(np.ascontiguousarray(1 / (self._velocity(span) * dt), dtype), steps, fraction > 0, dt)
+        at_stations = fraction / (self.tables.station_vel[stations.T] * dt)
+        steps = _padded(steps * at_stations[..., None, None], 3, dtype)
+        return Slopes(np.ascontiguousarray(1 / (vel * dt), dtype), steps, fraction > 0, dt)
 
 
 def amplitude_unit(tables: StationTables) -> float:

@@ -1,0 +1,118 @@
+"""The loops that choose a tile's leaders and beams."""
+
+import numpy as np
+
+from pylops_stack.kernels.beams.tiles import FIRST, HIGHEST, LOWEST, SECOND
+from pylops_stack.kernels.beams.windows import LENGTH, START, ordered
+from pylops_stack.kernels.jit import kernel
+from pylops_stack.kernels.lowpass import level_of
+from pylops_stack.kernels.path_samples import Array
+from pylops_stack.kernels.portable import LANES
+
+
+@kernel
+def mark_heard(pairs: Array, earliest: Array, heard: Array) -> int:
+    """Count the `pairs` (n, 3) whose two pegs have a negative sum of `earliest`, and mark those pegs."""
+    count = 0
+    for k in range(len(pairs)):
+        source, receiver = np.uintp(pairs[k, 0]), np.uintp(pairs[k, 1])
+        if earliest[source] + earliest[receiver] < 0:
+            heard[source] = heard[receiver] = True
+            count += 1
+    return count
+
+
+@kernel
+def choose_leaders(shapes: Array, radius: float) -> tuple[Array, Array]:
+    """Leaders among the columns of `shapes`, such that each column is within `radius` of one; and its nearest.
+
+    Columns that follow each other should be alike. The last that is within reach of an uncovered one leads,
+    so that a leader covers both its sides.
+    """
+    size, count = shapes.shape
+    leaders, nearest = np.empty(count, np.intp), np.zeros(count, np.int32)
+    least, distances = np.full(count, np.inf, np.float32), np.empty(count, np.float32)
+    limit, chosen = np.float32(radius * radius), 0
+    for first in range(count):
+        if least[first] <= limit:
+            continue
+        leader = first
+        while leader + 1 < count:
+            distance = np.float32(0)
+            for row in range(size):
+                distance += (shapes[row, leader + 1] - shapes[row, first]) ** 2
+            if not distance < limit:
+                break
+            leader += 1
+        for k in range(count):
+            distances[k] = 0
+        for row in range(size):
+            values, centre = shapes[row], shapes[row, leader]
+            for k in range(count):
+                distances[k] += (values[k] - centre) * (values[k] - centre)
+        for k in range(count):
+            nearer = distances[k] < least[k]
+            least[k], nearest[k] = distances[k] if nearer else least[k], chosen if nearer else nearest[k]
+        leaders[chosen] = leader
+        chosen += 1
+    return leaders[:chosen], nearest
+
+
+@kernel
+def find_beams(
+    pairs: Array, earliest: Array, leaders: Array, sizes: tuple[int, int], symmetric: bool
+) -> tuple[Array, Array, tuple[int, int]]:
+    """The fans of `Routes`; a row for each beam; and the span of the `pairs` that have two `leaders`.
+
+    `sizes` counts the kinds and the leaders. A beam's row is its window, its kind and its two leaders.
+    """
+    kinds, count = sizes
+    fans, own = np.zeros((kinds * count, 3), np.int32), np.empty((len(pairs), 2), np.int32)
+    for fan in range(len(fans)):
+        fans[fan, 0] = count
+    heard, start, stop = 0, len(pairs), 0
+    for k in range(len(pairs)):
+        source, receiver = np.uintp(pairs[k, 0]), np.uintp(pairs[k, 1])
+        first, second = ordered(leaders[source], leaders[receiver], symmetric)
+        if min(first, second) < 0:
+            continue
+        start, stop = min(start, k), k + 1
+        if earliest[source] + earliest[receiver] < 0:
+            fan = np.uintp(pairs[k, 2] * count + first)
+            fans[fan, 0], fans[fan, 1] = min(fans[fan, 0], second), max(fans[fan, 1], second + 1)
+            own[heard, 0], own[heard, 1] = fan, second
+            heard += 1
+    windows = 0
+    for fan in range(len(fans)):
+        fans[fan, 2] = windows - fans[fan, 0]
+        windows += max(fans[fan, 1] - fans[fan, 0], 0)
+    used = np.zeros(windows, np.bool_)
+    for k in range(heard):
+        used[np.uintp(fans[np.uintp(own[k, 0]), 2] + own[k, 1])] = True
+    beams, found = np.empty((windows, 4), np.int32), 0
+    for fan in range(len(fans)):
+        for second in range(fans[fan, 0], fans[fan, 1]):
+            if used[fans[fan, 2] + second]:
+                beams[found, 0], beams[found, 1] = fans[fan, 2] + second, fan // count
+                beams[found, 2], beams[found, 3] = fan % count, second
+                found += 1
+    return fans, beams[:found], (start, stop)
+
+
+@kernel
+def frame_beams(times: Array, slopes: Array, halves: Array, table: Array) -> None:
+    """Fill in each beam's levels, from its least and greatest `slopes`; and the window that its path needs."""
+    for number in range(len(table)):
+        beam = table[number]
+        down, up = times[beam[FIRST]], times[beam[SECOND]]
+        earliest, latest = np.int32(2**30), np.int32(-(2**30))
+        for k in range(down.size):
+            sample = np.int32(np.floor(down[k] + up[k]))
+            earliest, latest = min(earliest, sample), max(latest, sample)
+        top = halves.size - 1
+        beam[LOWEST] = level_of(0.999 * slopes[0, number], top)
+        # With one level alone, a mover would not choose again, and would keep the last beam's choice.
+        beam[HIGHEST] = max(level_of(slopes[1, number], top), min(top, 1))
+        margin = halves[beam[HIGHEST]]
+        beam[START] = earliest - margin
+        beam[LENGTH] = -(-(latest - earliest + 2 * margin + 3) // LANES) * LANES

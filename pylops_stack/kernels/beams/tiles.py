@@ -1,0 +1,152 @@
+"""Stack the beams of one tile along their leaders' paths, or spread the tile into them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pylops_stack.kernels.beams.windows import LENGTH, PLACE, START
+from pylops_stack.kernels.callback import call_address
+from pylops_stack.kernels.jit import inlined, kernel
+from pylops_stack.kernels.lowpass import Taps
+from pylops_stack.kernels.path_samples import CROSSED, SLOT, SPARE, TIME, Array, Rules
+from pylops_stack.kernels.portable import LANES, OVERREAD, PADDING
+from pylops_stack.kernels.simd import add_blend, blend
+from pylops_stack.kernels.stencil import nearest_bin
+
+# A table of beams has the columns of a window, and then these: the window's number, the two leaders, the
+# offset gather, and the lowest and the highest level of the low-passed copies that the path reads.
+WINDOW, FIRST, SECOND, BIN, LOWEST, HIGHEST, BEAM_COLUMNS = range(3, 10)
+# This row of a workspace is free in a stack by beams, and takes the sine of the angle of incidence.
+SINE = CROSSED
+_NT, _LEVELS = map(Rules._fields.index, ("nt", "levels"))
+
+
+class TilePaths(NamedTuple):
+    """The paths of a tile's beams. Their weights, slopes and angles are known at nodes."""
+
+    times: Array  # (leaders, columns * depths): in samples, less the leader's shift
+    nodes: Array  # (beams, fields, node columns, levels), with an even number of levels
+    basis: Array  # (levels, depths rounded up to `LANES`): how much each level counts at each depth
+    around: Array  # (columns, 2 or 4): the node columns about each column
+    fractions: Array  # (columns, 2 or 4)
+
+
+class Bench(NamedTuple):
+    """What one thread works with."""
+
+    mover: int
+    rules: Array  # those of the mover, of which the number of levels changes from beam to beam
+    reals: Array
+    integers: Array
+    fields: Array  # the row of `reals` for each field of the nodes
+    edges: Array  # between angle gathers
+    taps: Taps
+
+
+@inlined
+def _refine_depths(nodes: Array, basis: Array, height: int, fine: Array) -> None:
+    """Interpolate one beam's `nodes` down each node column."""
+    for field in range(nodes.shape[0]):
+        for column in range(nodes.shape[1]):
+            values, at = nodes[field, column], (field * nodes.shape[1] + column) * height
+            blend(fine, at, basis, 0, height, values[0], values[1], height)
+            for k in range(2, values.size, 2):
+                add_blend(fine, at, basis, k * height, (k + 1) * height, values[k], values[k + 1], height)
+
+
+@inlined
+def _refine_columns(
+    fine: Array, around: Array, fractions: Array, height: int, depths: int, out: Array
+) -> None:
+    """Interpolate one field from its node columns to some columns."""
+    for column in range(len(around)):
+        at, nodes, weights = column * depths, around[column], fractions[column]
+        blend(out, at, fine, nodes[0] * height, nodes[1] * height, weights[0], weights[1], depths)
+        if nodes.size > 2:
+            add_blend(out, at, fine, nodes[2] * height, nodes[3] * height, weights[2], weights[3], depths)
+
+
+@inlined
+def _move(paths: TilePaths, beam: Array, fine: Array, bench: Bench, image: Array, copies: Array) -> None:
+    """Move values along one beam's path, in runs of as many columns as the workspace holds."""
+    samples, columns, height = paths.times.shape[1], len(paths.around), paths.basis.shape[1]
+    depths, time, slots = samples // columns, bench.reals[TIME], bench.integers[SLOT]
+    together, start = (time.size - PADDING) // depths, time.dtype.type(beam[START])
+    bench.rules[_LEVELS] = beam[HIGHEST] + 1
+    for column in range(0, columns, together):
+        first, count = column * depths, min(together, columns - column) * depths
+        down, up = paths.times[beam[FIRST], first:], paths.times[beam[SECOND], first:]
+        for k in range(count):
+            time[k] = down[k] + up[k] - start
+        around, fractions = paths.around[column : column + together], paths.fractions[column:]
+        for field in range(bench.fields.size):
+            values = fine[field * paths.nodes.shape[2] * height :]
+            _refine_columns(values, around, fractions, height, depths, bench.reals[bench.fields[field]])
+        if bench.edges.size:
+            gather = 0
+            for k in range(count):
+                gather = nearest_bin(bench.edges, bench.reals[SINE, k], gather)
+                slots[k] = gather * samples + first + k
+        values = image if bench.edges.size else image[beam[BIN] * samples + first :]
+        call_address(bench.mover, values, copies, bench.reals, bench.integers, count, bench.rules)
+
+
+@inlined
+def _add_filtered(target: Array, at: int, source: Array, centre: int, taps: Array, count: int) -> None:
+    """`taps` is the right half of an even filter, and its first tap is halved."""
+    for lag in range(taps.size):
+        add_blend(target, at, source, centre - lag, centre + lag, taps[lag], taps[lag], count)
+
+
+@inlined
+def _clear(values: Array, count: int) -> None:
+    for k in range(count):
+        values[k] = 0
+
+
+@kernel
+def stack_tile(paths: TilePaths, table: Array, used: Array, bench: Bench, beams: Array, image: Array) -> None:
+    """Add the `beams` whose windows are `used` to `image`: the tile's bins, columns and depths, and padding."""
+    stride, height, basis = bench.rules[_NT] + SPARE, paths.basis.shape[1], paths.basis.ravel()
+    copies = np.zeros(len(bench.taps.halves) * stride + OVERREAD, image.dtype)
+    fine = np.empty(paths.nodes[0].size // paths.nodes.shape[3] * height, image.dtype)
+    for number in range(len(table)):
+        beam = table[number]
+        if not used[beam[WINDOW]]:
+            continue
+        margin = bench.taps.halves[beam[HIGHEST]]
+        count = beam[LENGTH] - 2 * margin - 1
+        for level in range(beam[LOWEST], beam[HIGHEST] + 1):
+            taps = bench.taps.values[level, : bench.taps.halves[level] + 1]
+            _clear(copies[level * stride + margin :], count + LANES)
+            _add_filtered(copies, level * stride + margin, beams, beam[PLACE] + margin, taps, count)
+        _refine_depths(paths.nodes[number], basis, height, fine)
+        _move(paths, beam, fine, bench, image, copies)
+
+
+@kernel
+def spread_tile(
+    paths: TilePaths, table: Array, used: Array, bench: Bench, beams: Array, image: Array
+) -> None:
+    """The transpose. It writes the beams, and a zero before each."""
+    stride, height, basis = bench.rules[_NT] + SPARE, paths.basis.shape[1], paths.basis.ravel()
+    pairs = np.zeros(2 * len(bench.taps.halves) * stride + OVERREAD, image.dtype)
+    fine = np.empty(paths.nodes[0].size // paths.nodes.shape[3] * height, image.dtype)
+    joined = np.empty(2 * stride, image.dtype)
+    for number in range(len(table)):
+        beam = table[number]
+        if not used[beam[WINDOW]]:
+            continue
+        _refine_depths(paths.nodes[number], basis, height, fine)
+        _move(paths, beam, fine, bench, image, pairs)
+        margin, length = bench.taps.halves[beam[HIGHEST]], beam[LENGTH]
+        count, samples = length - 2 * margin - 1, joined[2 * margin :]
+        _clear(joined, length + 2 * margin)
+        _clear(beams[beam[PLACE] - 1 :], length + 1)
+        for level in range(beam[LOWEST], beam[HIGHEST] + 1):
+            own = pairs[2 * (level * stride + margin) - 1 :]
+            for k in range(count):
+                samples[k] = own[2 * k] + own[2 * k + 1]
+            _clear(own, 2 * count + 1)
+            taps = bench.taps.values[level, : bench.taps.halves[level] + 1]
+            _add_filtered(beams, beam[PLACE], joined, margin, taps, length)

@@ -1,0 +1,126 @@
+"""The paths of one tile's beams: the leaders' times, and the weights at nodes."""
+
+import math
+
+import numpy as np
+
+from pylops_stack._checks import Array
+from pylops_stack.geometry.columns import corners, per_column, spread_columns
+from pylops_stack.kernels import lowpass
+from pylops_stack.kernels.beams.planning import frame_beams
+from pylops_stack.kernels.beams.tiles import BEAM_COLUMNS, BIN, FIRST, SECOND, SINE, WINDOW, TilePaths
+from pylops_stack.kernels.path_samples import SLOPE, WEIGHT
+from pylops_stack.kernels.portable import LANES
+from pylops_stack.operators.limits import smoothstep
+from pylops_stack.operators.prestack.beams.cover import Coverer, is_weighted
+from pylops_stack.operators.prestack.beams.legs import SINES, SLOPES, WEIGHTS, Box, Pilots
+
+# Nodes lie this part of their distance from the leaders apart.
+_NODE_SPACING = 0.15
+# And so many lie across the ramp of the aperture.
+_RAMP_NODES = 3
+
+
+class PathMaker:
+    """Attributes
+    ----------
+    fields : ndarray
+        The rows of a workspace that the nodes are for.
+    levels : int
+        Of anti-aliasing.
+    """
+
+    def __init__(self, coverer: Coverer) -> None:
+        self._coverer, self._legs = coverer, coverer.legs
+        self.levels = lowpass.level_count(self._legs.largest_slope)
+        needed = {
+            WEIGHTS: is_weighted(self._legs),
+            SLOPES: self.levels > 1,
+            SINES: self._legs.acquisition.bins.edges.size > 0,
+        }
+        self._fields = [field for field, wanted in needed.items() if wanted]
+        self.fields = np.array([WEIGHT, SLOPE, SINE])[self._fields]
+
+    def make(self, box: Box, leaders: Array, shifts: Array, beams: Array) -> tuple[Array, TilePaths]:
+        """The table and the paths of those `beams`, as a `Cover` lists them, that have any weight."""
+        legs, dtype = self._legs, self._legs.dtype
+        times = self._coverer.times(leaders, box)
+        times -= (shifts + legs.acquisition.t[0] / (2 * legs.acquisition.dt)).astype(dtype)[:, None]
+        nodes = (
+            self._nodes(box, leaders)
+            if self._fields
+            else Box([p[:1] for p in box.picks], box.samples[[0, -1]])
+        )
+        values = self._weigh(nodes, leaders, beams)
+        if WEIGHTS in self._fields:
+            weighed = values[:, 0].any(axis=(1, 2))
+            beams, values = beams[weighed], values[weighed]
+        table = np.zeros((len(beams), BEAM_COLUMNS), np.int32)
+        table[:, [WINDOW, FIRST, SECOND]], table[:, BIN] = (
+            beams[:, [0, 2, 3]],
+            self._coverer.kinds.bins[beams[:, 1]],
+        )
+        slopes = np.zeros((2, len(beams)))
+        if SLOPES in self._fields:
+            columns = times.reshape(len(times), -1, box.samples.size)
+            slopes[:] = _bound_slopes(values[:, self._fields.index(SLOPES)], columns, beams[:, 2:].T)
+        frame_beams(times, slopes, lowpass.taps(self.levels, dtype).halves, table)
+        around, fractions = corners(legs.frame.axes(nodes), legs.frame.axes(box))
+        basis = np.zeros((nodes.samples.size, -(-box.samples.size // LANES) * LANES), dtype)
+        below, fraction = np.divmod(np.interp(box.samples, nodes.samples, np.arange(len(basis))), 1)
+        depths, below = np.arange(box.samples.size), below.astype(np.intp)
+        basis[np.minimum(below + 1, len(basis) - 1), depths] = fraction
+        basis[below, depths] = 1 - fraction
+        return table, TilePaths(
+            times, values, basis, np.ascontiguousarray(around), np.ascontiguousarray(fractions, dtype)
+        )
+
+    def _nodes(self, box: Box, leaders: Array) -> Box:
+        legs, frame = self._legs, self._legs.frame
+        bounds, limits = frame.bounds(box), legs.acquisition.tapers.limits
+        points = self._coverer.pegs.points[:, leaders].T
+        arms = np.clip(points[:, :-1], bounds[0, :-1], bounds[1, :-1]) - points[:, :-1]
+        distance = np.sqrt(((arms**2).sum(axis=1) + (points[:, -1] - bounds[:, -1].mean()) ** 2).min())
+        spacing = np.full(bounds.shape[1], _NODE_SPACING * distance)
+        if math.isfinite(limits.distance):
+            spacing[:-1] = np.minimum(spacing[:-1], limits.distance_ramp / _RAMP_NODES)
+        if legs.summation.fold and legs.acquisition.bins.edges.size:
+            # Each angle gather has its own fold, so a weight that holds it jumps from one to the next.
+            spacing[:] = 0
+        sizes = [*map(len, box.picks), box.samples.size]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            *counts, levels = np.fmin(np.ceil(np.ptp(bounds, axis=0) / spacing) + 1, sizes).astype(int)
+        axes = zip(box.picks, frame.axes(box), counts, strict=True)
+        samples = box.samples[
+            np.linspace(0, sizes[-1] - 1, min(levels + levels % 2, sizes[-1])).round().astype(np.intp)
+        ]
+        return Box(
+            [picks[spread_columns(axis, count)] for picks, axis, count in axes],
+            np.r_[samples, samples[-1:]] if samples.size % 2 else samples,
+        )
+
+    def _weigh(self, nodes: Box, leaders: Array, beams: Array) -> Array:
+        """The fields that are needed."""
+        legs, kinds, limits = self._legs, self._coverer.kinds, self._legs.acquisition.tapers.limits
+        if not self._fields:
+            return np.empty((len(beams), 0, 1, 2), legs.dtype)
+        ends = beams[:, 2:].T.astype(np.intp)
+        values = legs.weigh(Pilots(leaders, ends, kinds.steps[beams[:, 1]], kinds.bins[beams[:, 1]]), nodes)
+        if math.isfinite(limits.distance):
+            midpoints = self._coverer.pegs.points[:-1, leaders][:, ends].mean(axis=1)
+            columns = per_column(legs.frame.axes(nodes)).T[-len(midpoints) :]
+            distances = np.sqrt(((midpoints[:, :, None] - columns[:, None]) ** 2).sum(axis=0))
+            room = np.clip((limits.distance - distances) / limits.distance_ramp, 0, 1)
+            values[:, WEIGHTS] *= smoothstep(room, 1.0).astype(legs.dtype)[..., None]
+        return values.take(self._fields, axis=1)
+
+
+def _bound_slopes(slopes: Array, times: Array, ends: Array) -> tuple[Array, Array]:
+    """Raise the `slopes` of the beams to their paths' least step in depth. Return their least and greatest.
+
+    `times` is (leaders, columns, depths), and `ends` holds the leaders of each beam.
+    """
+    steps = np.diff(times) if times.shape[-1] > 1 else 0 * times
+    least, most = steps.min(axis=(1, 2))[ends].sum(axis=0), steps.max(axis=(1, 2))[ends].sum(axis=0)
+    np.fmax(slopes, np.maximum(least, -most)[:, None, None], out=slopes)
+    return slopes.min(axis=(1, 2)), np.maximum(slopes.max(axis=(1, 2)), np.maximum(most, -least))

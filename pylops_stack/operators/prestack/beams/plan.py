@@ -1,0 +1,117 @@
+"""The beams of a whole survey, and the stack of any part of it."""
+
+import math
+
+import numpy as np
+
+from pylops_stack._checks import Array
+from pylops_stack.geometry.survey import SurveyPart
+from pylops_stack.kernels.beams.stack import BeamStack, Tile
+from pylops_stack.kernels.beams.tiles import WINDOW, TilePaths
+from pylops_stack.kernels.beams.windows import LENGTH, PLACE, Routes
+from pylops_stack.kernels.portable import LANES
+from pylops_stack.kernels.threads import run_blocks
+from pylops_stack.operators.prestack.beams.cover import Cover, Coverer
+from pylops_stack.operators.prestack.beams.layout import Layout
+from pylops_stack.operators.prestack.beams.legs import Box, Legs
+from pylops_stack.operators.prestack.beams.paths import PathMaker
+
+# Bytes for one peg in one tile.
+_ROUTE_BYTES = 8
+
+
+class Plan:
+    """A `BeamPlan`. It keeps the paths of its tiles up to a quarter of the memory allowed."""
+
+    def __init__(self, coverer: Coverer, boxes: list[Box]) -> None:
+        legs, frame = coverer.legs, coverer.legs.frame
+        self._coverer, self._maker = coverer, PathMaker(coverer)
+        self.fields, self.levels, self.dtype = self._maker.fields, self._maker.levels, legs.dtype
+        self.edges, self.nt = legs.acquisition.bins.edges.astype(legs.dtype), legs.acquisition.t.size
+        self.shape = legs.acquisition.bins.count, math.prod(map(len, frame.lateral)), frame.depths.size
+        self._room = legs.max_memory / 4
+        found: list[tuple[Cover, Array, TilePaths | None] | None] = [None] * len(boxes)
+
+        def plan_tile(number: int, _: int) -> None:
+            found[number] = self._plan_tile(boxes[number])
+
+        run_blocks(plan_tile, len(boxes))
+        heard = [own for own in found if own is not None]
+        self.tiles = [
+            Tile(
+                frame.columns(c.box), slice(int(c.box.samples[0]), int(c.box.samples[-1]) + 1), table, c.ranks
+            )
+            for c, table, _ in heard
+        ]
+        self.routes = self._routes([cover for cover, *_ in heard])
+        self._paths = [paths or self._recipe(cover) for cover, _, paths in heard]
+
+    @classmethod
+    def where_it_pays(cls, legs: Legs, tolerance: float) -> "Plan | None":
+        coverer = Coverer(legs, tolerance)
+        boxes = Layout(coverer).tiles()
+        if not boxes or _ROUTE_BYTES * len(boxes) * coverer.pegs.points.shape[1] > legs.max_memory / 2:
+            return None
+        plan = cls(coverer, boxes)
+        return plan if plan.tiles else None
+
+    def paths(self, tile: int) -> TilePaths:
+        kept = self._paths[tile]
+        return kept if isinstance(kept, TilePaths) else self._maker.make(*kept)[1]
+
+    def stack(self, part: SurveyPart) -> BeamStack:
+        coverer, rows = self._coverer, part.rows
+        order = np.argsort(coverer.ranks[rows], kind="stable")
+        rows = rows[order]
+        traces = np.ascontiguousarray(
+            np.c_[order, coverer.legs.ends[:, rows].T, coverer.kinds.of_traces[rows]], np.int32
+        )
+        gains = coverer.kinds.gains[rows].astype(self.dtype)
+        return BeamStack(self, traces, gains, coverer.ranks[rows], whole=part.whole is part.survey)
+
+    def _recipe(self, cover: Cover) -> tuple[Box, Array, Array, Array]:
+        """What the paths of a tile are made from."""
+        shifts = np.empty(self._coverer.pegs.points.shape[1], cover.shifts.dtype)
+        shifts[cover.near] = cover.shifts
+        return cover.box, cover.leaders, shifts[cover.leaders], cover.beams
+
+    def _plan_tile(self, box: Box) -> tuple[Cover, Array, TilePaths | None] | None:
+        cover = self._coverer.cover(box)
+        if cover is None:
+            return None
+        table, paths = self._maker.make(*self._recipe(cover))
+        if not len(table):
+            return None
+        self._room -= paths.times.nbytes + paths.nodes.nbytes
+        return cover, table, paths if self._room > 0 else None
+
+    def _routes(self, covers: list[Cover]) -> Routes:
+        """Number the windows of all tiles in one run, and give each beam its place."""
+        pegs, count = self._coverer.pegs, len(covers)
+        leaders = np.full((pegs.points.shape[1], count), -1, np.int32)
+        shifts, tiles = np.full(leaders.shape, np.inf, np.float32), np.zeros((count + 1, 3), np.int64)
+        fans, windows, numbered = [np.zeros((0, 3), np.int32)], [np.zeros((1, 3), np.int32)], 1
+        for number, (cover, tile) in enumerate(zip(covers, self.tiles, strict=True)):
+            table, own = tile.table, np.zeros((cover.beams[-1, 0] + 1, 3), np.int32)
+            leaders[cover.near, number], shifts[cover.near, number] = cover.followed, cover.shifts
+            # A vector's room before the first beam keeps the tiles apart.
+            table[:, PLACE] = LANES + np.cumsum(table[:, LENGTH]) - table[:, LENGTH]
+            own[table[:, WINDOW]] = table[:, :WINDOW]
+            table[:, WINDOW] += numbered
+            cover.fans[:, 2] += numbered
+            tiles[number, 1] = cover.leaders.size
+            tiles[number + 1] = tiles[number] + (len(cover.fans), 0, table[-1, PLACE] + table[-1, LENGTH])
+            fans.append(cover.fans)
+            windows.append(own)
+            numbered += len(own)
+        return Routes(
+            around=np.ascontiguousarray(pegs.around, np.int32),
+            fractions=np.ascontiguousarray(pegs.fractions, np.float32),
+            leaders=leaders,
+            shifts=shifts,
+            tiles=tiles,
+            fans=np.concatenate(fans),
+            windows=np.concatenate(windows),
+            longest=int(max(own[:, LENGTH].max() for own in windows)) + LANES,
+            symmetric=self._coverer.kinds.symmetric,
+        )
