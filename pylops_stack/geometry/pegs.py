@@ -8,7 +8,7 @@ from pylops_stack._checks import Array
 
 
 class Pegs(NamedTuple):
-    """Each station is a blend of the pegs `around` it, so what varies smoothly need be known at pegs alone."""
+    """Each station blends the pegs `around` it, so what varies smoothly need be known at pegs alone."""
 
     points: Array  # (ndim, npegs)
     around: Array  # (nstations, k): the nearest first

@@ -99,7 +99,7 @@ class KirchhoffDepth(PrestackOperator):
     max_memory : float
         Bytes for tables. Larger ones are refused.
     beams : bool or float
-        Sum by beams, which is several times faster with many traces. A number is the RMS error of time that is
+        Sum by beams, which is several times faster with many traces. A number is the RMS timing error
         allowed on each leg. True takes 1/50 of the wavelet's period, or a quarter of a sample without one:
         modelled traces then change by up to a tenth, and images by a few percent. Where beams cannot pay, and
         with other `arrivals` than the first, the direct sum is used.

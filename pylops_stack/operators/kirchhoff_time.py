@@ -72,8 +72,8 @@ class KirchhoffTime(PrestackOperator):
     jacobian : bool
         Weigh uniform weights so that one loop has the amplitudes of the other.
     beams : bool or float
-        With `survey`: sum by beams, as in `KirchhoffDepth`. True allows a quarter of a sample on each leg. Beams
-        loop over the model, so the direct sum is used with another `loop`, or with `jacobian`.
+        With `survey`: sum by beams, as in `KirchhoffDepth`. True allows a quarter of a sample on each leg.
+        Beams loop over the model, so the direct sum is used with another `loop`, or with `jacobian`.
     dtype, name
         As in PyLops.
 

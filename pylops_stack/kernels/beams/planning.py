@@ -24,7 +24,7 @@ def mark_heard(pairs: Array, earliest: Array, heard: Array) -> int:
 
 @kernel
 def choose_leaders(shapes: Array, radius: float) -> tuple[Array, Array]:
-    """Leaders among the columns of `shapes`, such that each column is within `radius` of one; and its nearest.
+    """Leaders among the columns of `shapes`, so that each is within `radius` of one; and its nearest.
 
     Columns that follow each other should be alike. The last that is within reach of an uncovered one leads,
     so that a leader covers both its sides.
@@ -78,9 +78,9 @@ def find_beams(
             continue
         start, stop = min(start, k), k + 1
         if earliest[source] + earliest[receiver] < 0:
-            fan = np.uintp(pairs[k, 2] * count + first)
-            fans[fan, 0], fans[fan, 1] = min(fans[fan, 0], second), max(fans[fan, 1], second + 1)
-            own[heard, 0], own[heard, 1] = fan, second
+            row = np.uintp(pairs[k, 2] * count + first)
+            fans[row, 0], fans[row, 1] = min(fans[row, 0], second), max(fans[row, 1], second + 1)
+            own[heard, 0], own[heard, 1] = row, second
             heard += 1
     windows = 0
     for fan in range(len(fans)):
@@ -101,7 +101,7 @@ def find_beams(
 
 @kernel
 def frame_beams(times: Array, slopes: Array, halves: Array, table: Array) -> None:
-    """Fill in each beam's levels, from its least and greatest `slopes`; and the window that its path needs."""
+    """Fill in each beam's levels, from its least and greatest `slopes`; and the window of its path."""
     for number in range(len(table)):
         beam = table[number]
         down, up = times[beam[FIRST]], times[beam[SECOND]]

@@ -106,7 +106,7 @@ def _clear(values: Array, count: int) -> None:
 
 @kernel
 def stack_tile(paths: TilePaths, table: Array, used: Array, bench: Bench, beams: Array, image: Array) -> None:
-    """Add the `beams` whose windows are `used` to `image`: the tile's bins, columns and depths, and padding."""
+    """Add the `beams` that are `used` to `image`: the tile's bins, columns and depths, then padding."""
     stride, height, basis = bench.rules[_NT] + SPARE, paths.basis.shape[1], paths.basis.ravel()
     copies = np.zeros(len(bench.taps.halves) * stride + OVERREAD, image.dtype)
     fine = np.empty(paths.nodes[0].size // paths.nodes.shape[3] * height, image.dtype)

@@ -26,7 +26,7 @@ class Routes(NamedTuple):
     tiles: (
         Array  # (tiles + 1, 3): the first of its `fans`, the number of its leaders, and where its beams begin
     )
-    # (n, 3), for each tile, kind and first leader: the second leaders, from and to; and the window of leader 0
+    # (n, 3), for each tile, kind and first leader: the span of second leaders, and the window of leader 0
     fans: Array
     windows: Array  # (n, 3). A length is a multiple of `LANES`, and the last sample is spare.
     longest: int  # samples for any window, and for a vector that passes its end
@@ -61,7 +61,7 @@ def _gather_routes(routes: Routes, traces: Array, start: int, leaders: Array, ti
 
 @inlined
 def _window_of(routes: Routes, tile: int, kind: int, down: int, up: int) -> Any:
-    """For two leaders. Window 0 is empty, and stands for none. There is no branch, which would be mispredicted."""
+    """For two leaders. Window 0 is empty and stands for none, since a branch would be mispredicted."""
     first, second = ordered(down, up, routes.symmetric)
     fan = np.uintp(routes.tiles[np.uintp(tile), 0] + kind * routes.tiles[np.uintp(tile), 1] + max(first, 0))
     held = (first >= 0) & (routes.fans[fan, 0] <= second) & (second < routes.fans[fan, 1])

@@ -102,17 +102,13 @@ class DoubleSquareRoot:
             largest_slope=largest_slope,
             frame=Frame(self.lateral, acquisition.t * self.replacement_velocity / 2, self._first),
             velocities=(slowest, self.vrms.max() / math.sqrt(moveout_range(self.eta)[0])),
-            pegs=pegs_for(acquisition.part.survey.stations, tolerance, slowest),
+            pegs=pegs_for(acquisition.part.survey, tolerance, slowest),
             geometry=self._medium(self.dtype, summation),
         )
 
     def _direct_sums(self, summation: Summation, largest_slope: float) -> PathStack:
         acquisition, geometry = self.acquisition, self._medium(self.dtype, summation)
         geometry = self._with_traces(geometry, acquisition.part, summation.stepped)
-        if summation.fold:
-            around, fractions = corners(self.nodes.axes, self.lateral)
-            fold = summation.fold.at_nodes(self.dtype)
-            geometry = geometry._replace(fold=fold, fold_columns=around, fold_fractions=fractions)
         nt = acquisition.t.size
         return PathStack(
             evaluate,
@@ -185,13 +181,16 @@ class DoubleSquareRoot:
         )
 
     def _medium(self, dtype: np.dtype[Any], summation: Summation) -> LegGeometry:
-        """With no traces and no fold."""
+        """With no traces."""
         acquisition, unit, m, nt = self.acquisition, self.unit, len(self.lateral), self.acquisition.t.size
         sloth, limits = (self.vrms.max() / self.vrms) ** 2, acquisition.tapers.limits
         limits = limits._replace(distance=limits.distance / unit, distance_ramp=limits.distance_ramp / unit)
         eta = self.eta
         if eta is not None:
             sloth, eta = np.broadcast_arrays(sloth, eta)
+        fold, around, fractions = Fold.single(dtype), np.zeros((0, 0), np.intp), np.zeros((0, 0))
+        if summation.fold:
+            fold, (around, fractions) = summation.fold.at_nodes(dtype), corners(self.nodes.axes, self.lateral)
         return LegGeometry(
             first=self._first,
             halves=((self._origin + np.arange(self._first, nt)) / 2).astype(dtype),
@@ -210,9 +209,9 @@ class DoubleSquareRoot:
             bins=np.zeros(0, np.intp),
             tapers=acquisition.tapers._replace(limits=limits),
             nearest=max(float(self._spacings.max(axis=1).mean()) / (4 * unit), 0.5),
-            fold=Fold.single(dtype),
-            fold_columns=np.zeros((0, 0), np.intp),
-            fold_fractions=np.zeros((0, 0)),
+            fold=fold,
+            fold_columns=around,
+            fold_fractions=fractions,
             exponents=summation.exponents,
             weighted=any(summation.exponents) or acquisition.tapers.any,
             slope_fraction=float(summation.slope_fraction),

@@ -81,9 +81,8 @@ class FirstArrivals:
             return cls(acquisition, options, *cls._tabulate(acquisition.part, options), filter_grid)
         survey = acquisition.part.whole
         if options.trav is None:
-            pegs = pegs_for(
-                survey.stations, beams.tolerance, options.grid.at(options.vel, survey.stations).min()
-            )
+            slowest = options.grid.at(options.vel, survey.stations).min()
+            pegs = pegs_for(survey, beams.tolerance, slowest)
             stations = (
                 survey.stations
                 if pegs.points is survey.stations

@@ -48,7 +48,7 @@ class LegGeometry(NamedTuple):
 
 
 def with_traces(g: LegGeometry, ends: Array, steps: Array | None, bins: Array) -> LegGeometry:
-    """For the sources and receivers `ends` (2, ndim, ntraces), whose `steps` are as in `SingleFoldGathers`."""
+    """For sources and receivers `ends` (2, ndim, ntraces), with `steps` as in `SingleFoldGathers`."""
     m, count = ends.shape[1] - 1, ends.shape[2]
     stations, sides = np.zeros((count, 2, 3)), np.zeros((count, 2, 2, 3), g.halves.dtype)
     stations[..., 2 - m :] = ends.transpose(2, 0, 1) / g.units[2 - m :]

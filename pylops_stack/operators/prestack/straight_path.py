@@ -25,7 +25,7 @@ from pylops_stack.operators.prestack.straight_legs import (
 
 # Inverse weights divide by the obliquity and by the stretch, which vanish where rays graze.
 _GRAZING = 0.05
-# The fold is looked up at this many samples of a column, and interpolated between them.
+# The fold is looked up at this many samples of a column.
 _FOLD_SAMPLES = 32
 
 
@@ -122,20 +122,30 @@ def _determinants(g: LegGeometry, trace: int, column: int, nearness: float, coun
 
 
 @inlined
+def fold_stride(g: LegGeometry) -> int:
+    """The fold is looked up at the multiples of this sample, and its inverse is interpolated between them."""
+    return -(-g.halves.size // _FOLD_SAMPLES)
+
+
+@inlined
+def inverse_fold(g: LegGeometry, trace: int, column: int, sample: int) -> Any:
+    real, fold, k = g.halves.dtype.type, g.fold, min(sample, g.halves.size - 1)
+    medium = medium_at(g, min(column, g.sloth.shape[1] - 1), k)
+    gradient = wavenumber(legs(g, trace, column), steps(g, trace), medium, False, real)[0]
+    y, x, _ = dip_place(_normal(gradient, medium[1], real), real(fold.counts.shape[4] / 2))
+    cell, total = fold_cell(fold, k, y, x, 1 + g.areal), 0.0
+    for corner in range(g.fold_columns.shape[1]):
+        count = fold_in(fold, g.fold_columns[column, corner], g.bins[trace], cell, 1 + g.areal)
+        total += g.fold_fractions[column, corner] * count
+    return real(1 / total)
+
+
+@inlined
 def _divide_by_fold(g: LegGeometry, trace: int, column: int, count: int, weight: Array) -> None:
-    real, fold, row = weight.dtype.type, g.fold, min(column, g.sloth.shape[1] - 1)
-    ends, sides, stride = legs(g, trace, column), steps(g, trace), -(-g.halves.size // _FOLD_SAMPLES)
+    real, stride = weight.dtype.type, fold_stride(g)
     before = real(1)
     for stop in range(0, count + stride, stride):
-        k = min(stop, g.halves.size - 1)
-        medium = medium_at(g, row, k)
-        normal = _normal(wavenumber(ends, sides, medium, False, real)[0], medium[1], real)
-        (y, x, _), total = dip_place(normal, real(fold.counts.shape[4] / 2)), 0.0
-        cell = fold_cell(fold, k, y, x, 1 + g.areal)
-        for corner in range(g.fold_columns.shape[1]):
-            count_there = fold_in(fold, g.fold_columns[column, corner], g.bins[trace], cell, 1 + g.areal)
-            total += g.fold_fractions[column, corner] * count_there
-        after = real(1 / total)
+        after = inverse_fold(g, trace, column, stop)
         run, rise = weight[max(stop - stride, 0) : min(stop, count)], (after - before) / real(stride)
         for j in range(run.size):
             run[j] *= before + rise * real(j)

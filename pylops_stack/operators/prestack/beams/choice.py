@@ -19,7 +19,7 @@ _FEWEST_TRACES = 100
 
 
 class Beams:
-    """A `tolerance` in seconds, and the plans that were made with it. The subsets of an operator share them."""
+    """A `tolerance` in seconds, and the plans made with it, which an operator's subsets share."""
 
     def __init__(self, tolerance: float) -> None:
         self.tolerance = tolerance
@@ -37,7 +37,7 @@ class Beams:
         if tolerance > largest:
             limit = "a quarter of the wavelet's period" if wavelet else f"{_SAMPLES[1]:g} samples"
             raise ValueError(
-                f"beams is the timing error allowed, in the unit of t, and {tolerance:g} would blur the data: "
+                f"beams is a timing error, in the unit of t, and {tolerance:g} would blur the data: "
                 f"it must be at most {largest:.2g}, {limit}. True takes {usual:.2g}"
             )
         return cls(tolerance) if tolerance and len(survey) >= _FEWEST_TRACES else None

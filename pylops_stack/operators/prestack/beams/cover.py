@@ -7,15 +7,20 @@ import numpy as np
 
 from pylops_stack._checks import Array
 from pylops_stack.geometry.pegs import Lattice, Pegs
+from pylops_stack.geometry.survey import Survey
 from pylops_stack.kernels.beams.planning import choose_leaders, find_beams, mark_heard
 from pylops_stack.operators.prestack.beams.kinds import Kinds
 from pylops_stack.operators.prestack.beams.legs import Box, Legs
 
 # A station's times differ from its leader's by this part of the tolerance at most. The rest is for what the
 # nodes miss, and for the station's distance from its peg.
-_RADIUS = 0.68
-# Surveyed stations stand on pegs so many tolerances of traveltime apart.
+_RADIUS = 0.65
+# Surveyed stations stand on pegs so many tolerances of traveltime apart, or less.
 _PEG_SPACING = 4.0
+# Planning for a peg costs about as much as a pass over so many traces, within these bounds on pegs.
+_TRACES_A_PEG, _AFFORDABLE_PEGS = 16, (1000, 4000)
+# Along one axis of a lattice, whose nodes are numbered in 64 bits.
+_MOST_CELLS = 2**20
 # Times are compared at so many nodes along each lateral axis and in depth, in 2-D and in 3-D.
 _NODES = {1: (4, 6), 2: (3, 4)}
 # A leader stands within this part of its distance from the tile, and of the aperture's ramp, lest the weights
@@ -52,6 +57,7 @@ class Coverer:
         self.legs, self.pegs, self.kinds = legs, legs.pegs, Kinds.of(legs)
         spacing = _PEG_SPACING * tolerance * slowest
         self._radius = _RADIUS * tolerance / acquisition.dt
+        self._touching = float(legs.frame.depths[1] - legs.frame.depths[0]) / 2
         self._origin, self._end = acquisition.t[[0, -1]] / acquisition.dt
         # In samples: how much sooner a leg may arrive than its peg's, and a trace be heard than its path.
         self._lead = 2 * spacing / (slowest * acquisition.dt) + 2 * max(legs.largest_slope, 1)
@@ -111,33 +117,49 @@ class Coverer:
 
     def _shapes(self, times: Array, pegs: Array, bounds: Array) -> Array:
         """A column for each peg. The distance between two is their RMS difference in time, or more."""
-        rows = [times.T / math.sqrt(times.shape[1])]
-        if is_weighted(self.legs) or self.legs.largest_slope > 1 or self.legs.acquisition.bins.edges.size:
-            arms = self.pegs.points[:, pegs] - bounds.mean(axis=0)[:, None]
-            distances = np.sqrt((arms**2).sum(axis=0) + np.ptp(bounds, axis=0).max() ** 2 / 16)
-            limits = self.legs.acquisition.tapers.limits
-            rows.append(
-                np.vstack([np.log(distances + 1e-300), arms / (distances + 1e-300)])
-                * (self._radius / _WEIGHT_REACH)
-            )
-            if math.isfinite(limits.distance):
-                ramp = max(limits.distance_ramp, limits.distance / 10)
-                rows.append(arms[:-1] * (self._radius / (2 * _WEIGHT_REACH * ramp)))
+        legs, rows = self.legs, [times.T / math.sqrt(times.shape[1])]
+        if is_weighted(legs) or legs.largest_slope > 1 or legs.acquisition.bins.edges.size:
+            rows += [
+                self._radius / _WEIGHT_REACH * row
+                for row in self._bearings(self.pegs.points[:, pegs], bounds)
+            ]
         return np.concatenate(rows, dtype=np.float32)
+
+    def _bearings(self, points: Array, bounds: Array) -> list[Array]:
+        """Rows that change as a peg moves, by that distance over the one in which its weights change."""
+        nearest, limits = (
+            np.clip(points, bounds[0, :, None], bounds[1, :, None]),
+            self.legs.acquisition.tapers.limits,
+        )
+        arms, inside = points - nearest, nearest - bounds.mean(axis=0)[:, None]
+        distances = np.sqrt((arms**2).sum(axis=0) + self._touching**2)
+        # Beside a side of the tile, the distance is the gap between the two.
+        gaps = np.sqrt(np.maximum(distances**2 - arms**2, self._touching**2))
+        rows = [np.log(distances)[None], arms / distances, inside / gaps]
+        if math.isfinite(limits.distance):
+            rows.append((arms + inside)[:-1] / (2 * max(limits.distance_ramp, limits.distance / 10)))
+        return rows
 
 
 def is_weighted(legs: Legs) -> bool:
     return any(legs.summation.exponents) or legs.acquisition.tapers.any
 
 
-def pegs_for(stations: Array, tolerance: float, slowest: float) -> Pegs:
-    """Those of a lattice, if they are well fewer than the `stations`."""
-    spacing = _PEG_SPACING * tolerance * slowest
-    if np.ptp(stations, axis=1).max() < 2**20 * spacing:
+def pegs_for(survey: Survey, tolerance: float, slowest: float) -> Pegs:
+    """The stations themselves if they are few. Otherwise the finest lattice that the traces can pay for.
+
+    The tolerance needs no fine one, but beside a station the weights are those of its peg.
+    """
+    stations, spacing = survey.stations, _PEG_SPACING * tolerance * slowest
+    affordable = np.clip(len(survey) // _TRACES_A_PEG, *_AFFORDABLE_PEGS)
+    extent = np.ptp(stations, axis=1).max()
+    if stations.shape[1] <= affordable or extent > _MOST_CELLS * spacing:
+        return Pegs.at(stations)
+    pegs = Lattice.over(stations, spacing).pegs(stations)
+    while 2 * pegs.points.shape[1] <= affordable and 2 * extent < _MOST_CELLS * spacing:
+        spacing /= 2
         pegs = Lattice.over(stations, spacing).pegs(stations)
-        if 1.5 * pegs.points.size < stations.size:
-            return pegs
-    return Pegs.at(stations)
+    return pegs if 1.5 * pegs.points.size < stations.size else Pegs.at(stations)
 
 
 def _cell_centres(box: Box) -> Box:

@@ -67,8 +67,8 @@ class Layout:
         return sorted(boxes, key=lambda box: [axis.mean() for axis in self._frame.axes(box)])
 
     def _search(self, top: int, size: tuple[int, int]) -> tuple[tuple[int, int], _Cost]:
-        """Climb from a `size`, as places among the widths and the heights, to the best for the band at `top`."""
-        # A band would seem the cheaper the deeper it reached, so it is no taller than it is far from the stations.
+        """Climb from a `size`, which counts widths and heights, to the best for the band at `top`."""
+        # A band seems the cheaper the deeper it reaches, so it is no taller than its gap to the stations.
         gap = top - self._surface if top >= self._surface else (self._surface - top) // 2
         tallest = max(int(np.searchsorted(_HEIGHTS, gap, side="right")) - 1, 0)
 

@@ -89,4 +89,4 @@ class Legs(Protocol):
         """In samples, of shape (pegs, columns, samples)."""
 
     def weigh(self, pilots: Pilots, box: Box) -> Array:
-        """The fields of `pilots`, (pairs, 3, columns, samples), with no aperture. `box` has two levels at least."""
+        """The fields, (pairs, 3, columns, samples), with no aperture. `box` has two levels at least."""

@@ -13,10 +13,11 @@ from pylops_stack.kernels.path_samples import SLOPE, WEIGHT
 from pylops_stack.kernels.portable import LANES
 from pylops_stack.operators.limits import smoothstep
 from pylops_stack.operators.prestack.beams.cover import Coverer, is_weighted
-from pylops_stack.operators.prestack.beams.legs import SINES, SLOPES, WEIGHTS, Box, Pilots
+from pylops_stack.operators.prestack.beams.legs import SINES, SLOPES, WEIGHTS, Box, Legs, Pilots
 
-# Nodes lie this part of their distance from the leaders apart.
-_NODE_SPACING = 0.15
+# In radians, as the nearest leader sees them, nodes lie so far apart: under smooth weights, under a fold, and
+# at least, under the sharpest taper.
+_SMOOTH_ANGLE, _FOLD_ANGLE, _LEAST_ANGLE = 0.35, 0.2, 0.1
 # And so many lie across the ramp of the aperture.
 _RAMP_NODES = 3
 
@@ -39,6 +40,7 @@ class PathMaker:
             SINES: self._legs.acquisition.bins.edges.size > 0,
         }
         self._fields = [field for field, wanted in needed.items() if wanted]
+        self._node_angle = _node_angle(self._legs)
         self.fields = np.array([WEIGHT, SLOPE, SINE])[self._fields]
 
     def make(self, box: Box, leaders: Array, shifts: Array, beams: Array) -> tuple[Array, TilePaths]:
@@ -79,14 +81,15 @@ class PathMaker:
         legs, frame = self._legs, self._legs.frame
         bounds, limits = frame.bounds(box), legs.acquisition.tapers.limits
         points = self._coverer.pegs.points[:, leaders].T
-        arms = np.clip(points[:, :-1], bounds[0, :-1], bounds[1, :-1]) - points[:, :-1]
-        distance = np.sqrt(((arms**2).sum(axis=1) + (points[:, -1] - bounds[:, -1].mean()) ** 2).min())
-        spacing = np.full(bounds.shape[1], _NODE_SPACING * distance)
+        distance = np.linalg.norm(np.clip(points, *bounds) - points, axis=1).min()
+        spacing = np.full(bounds.shape[1], self._node_angle * distance)
         if math.isfinite(limits.distance):
             spacing[:-1] = np.minimum(spacing[:-1], limits.distance_ramp / _RAMP_NODES)
-        if legs.summation.fold and legs.acquisition.bins.edges.size:
+        if legs.summation.fold:
+            # The fold collapses from one of its levels to the next where the traces end.
+            spacing[-1] = min(spacing[-1], np.diff(legs.summation.fold.nodes.depths[:2])[0] / 2)
             # Each angle gather has its own fold, so a weight that holds it jumps from one to the next.
-            spacing[:] = 0
+            spacing *= not legs.acquisition.bins.edges.size
         sizes = [*map(len, box.picks), box.samples.size]
         with np.errstate(divide="ignore", invalid="ignore"):
             *counts, levels = np.fmin(np.ceil(np.ptp(bounds, axis=0) / spacing) + 1, sizes).astype(int)
@@ -113,6 +116,15 @@ class PathMaker:
             room = np.clip((limits.distance - distances) / limits.distance_ramp, 0, 1)
             values[:, WEIGHTS] *= smoothstep(room, 1.0).astype(legs.dtype)[..., None]
         return values.take(self._fields, axis=1)
+
+
+def _node_angle(legs: Legs) -> float:
+    angles = [_FOLD_ANGLE if legs.summation.fold else _SMOOTH_ANGLE]
+    for tapers in (legs.acquisition.tapers, legs.summation.trust):
+        for sine, ramp in (tapers.limits[2:], tapers[1:]):
+            if sine <= 1:
+                angles.append(math.asin(sine) - math.asin(max(sine - ramp, 0)))
+    return max(min(angles), _LEAST_ANGLE)
 
 
 def _bound_slopes(slopes: Array, times: Array, ends: Array) -> tuple[Array, Array]:

@@ -1,0 +1,206 @@
+import pickle
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.signal import fftconvolve
+
+import pylops_stack as ps
+from tests.operators.depth.scenes import carpet, line, ricker, spread
+
+pytestmark = pytest.mark.filterwarnings("ignore::pylops_stack.AliasingWarning")
+
+Z, X, T = 8.0 * np.arange(60), 8.0 * np.arange(64), 0.004 * np.arange(150)
+WAVELET = ricker(T[:41] - T[20], 20)
+VEL = 2000 + Z + 0.3 * X[:, None]
+SURVEY = spread(X[1::2], np.linspace(0, X[-1], 100))
+
+
+def streamer(scatter=0.0, hills=0.0):
+    rng = np.random.default_rng(0)
+    sources = np.repeat(250 + 4.0 * np.arange(60) + scatter * rng.standard_normal(60), 55)
+    receivers = sources - np.tile(10 + 4.0 * np.arange(55), 60)
+    ends = (line(x, hills * (1 + np.sin(x / 90))) for x in (sources, receivers))
+    return ps.Survey(*ends, shape=(60, 55))
+
+
+def depth(survey=SURVEY, vel=VEL, t=T, **options):
+    return ps.KirchhoffDepth(Z, X, t, survey, vel, **({"wav": WAVELET, "dtype": "float32"} | options))
+
+
+def time(survey=SURVEY, x=X, t=T, **options):
+    return ps.KirchhoffTime(
+        t, x, 2000 + 500 * T + 0.2 * x[:, None], survey=survey, **({"dtype": "float32"} | options)
+    )
+
+
+def volume(**options):
+    x, stations = 6.0 * np.arange(16), carpet(np.linspace(0, 90, 16), np.linspace(0, 90, 16))
+    survey = ps.Survey.fixed_spread(stations[:, ::7], stations)
+    vel = np.broadcast_to(2500 + Z[:40], (16, 16, 40))
+    return ps.KirchhoffDepth(Z[:40], x, T[:80], survey, vel, y=x, wav=WAVELET, dtype="float32", **options)
+
+
+def noise(shape):
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+def in_band(data):
+    return fftconvolve(data, WAVELET.reshape(*[1] * (data.ndim - 1), -1), "same", axes=-1)
+
+
+def misfit(ours, right):
+    return np.linalg.norm(ours - right) / np.linalg.norm(right)
+
+
+def modelled(Op):
+    """In the band of the wavelet, from an image whose gathers are all alike."""
+    data = Op @ np.broadcast_to(noise(Op.dims[bool(Op.angles is not None) :]), Op.dims)
+    return in_band(data) if Op.wav is None else data
+
+
+def assert_transposed(Op, tolerance=1e-4):
+    image, data = noise(Op.dims), noise(Op.dimsd)
+    forward = Op @ image
+    gap = np.vdot(forward, data) - np.vdot(image, Op.H @ data)
+    assert abs(gap) < tolerance * np.linalg.norm(forward)
+
+
+def assert_like_the_direct_sum(make, **options):
+    Op = make(beams=True, **options)
+    assert Op.beams == pytest.approx(0.001)
+    # Where the traces end the fold collapses, and a weight that holds it is an artefact in either sum.
+    times = np.s_[..., : -20 if Op.weights == "pseudounitary" else None]
+    assert 0.005 < misfit(modelled(Op)[times], modelled(make(**options))[times]) < 0.1
+    assert_transposed(Op)
+
+
+@pytest.fixture(scope="module")
+def Op():
+    return depth(beams=True)
+
+
+def test_beams_model_what_the_direct_sum_does():
+    assert_like_the_direct_sum(depth)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("make", "options"),
+    [
+        (
+            depth,
+            {"weights": "physical", "spreading": "2.5d", "antialias": True, "aperture": 200, "max_dip": 60},
+        ),
+        (depth, {"weights": "pseudounitary", "water_level": 1, "offsets": [0, 200, 400]}),
+        (depth, {"weights": "physical", "angles": [-30, -10, 10, 30], "survey": streamer()}),
+        (depth, {"weights": "physical", "survey": streamer(scatter=1, hills=15)}),
+        (depth, {"dtype": "float64", "t": T + 0.1}),
+        (depth, {"trav": ps.traveltimes(Z, X, SURVEY.stations, 2300)}),
+        (time, {}),
+        (time, {"x": np.random.default_rng(0).permutation(X + 2 * np.sin(X)), "t": T - 0.04}),
+        (time, {"weights": "physical", "antialias": True, "aperture": 200, "max_angle": 50}),
+        (
+            time,
+            {"weights": "pseudounitary", "offsets": [0, 100, 200], "survey": streamer(scatter=1, hills=15)},
+        ),
+        (volume, {"weights": "physical"}),
+    ],
+    ids=lambda value: getattr(value, "__name__", None) or "-".join(value),
+)
+def test_with_every_option(make, options):
+    assert_like_the_direct_sum(make, **options)
+
+
+def test_a_point_arrives_at_the_time_of_its_rays():
+    Op, image = depth(vel=2000, beams=True), np.zeros((X.size, Z.size))
+    image[20, 40] = 1
+    times = sum(np.hypot(end[0] - X[20], Z[40]) for end in (SURVEY.srcs, SURVEY.recs)) / 2000
+    assert misfit((Op @ image).reshape(-1, T.size), ricker(T - times[:, None], 20)) < 0.12
+
+
+def test_the_error_follows_the_tolerance():
+    right = modelled(depth())
+    errors = [misfit(modelled(depth(beams=tolerance)), right) for tolerance in (0.0005, 0.001, 0.002)]
+    assert 1.5 * errors[0] < errors[1] < errors[2] / 1.5
+
+
+@pytest.mark.slow
+def test_the_inverse_and_least_squares_give_the_direct_images():
+    direct, beamed = depth(weights="physical"), depth(weights="physical", beams=True)
+    data = direct @ np.tile(ricker((Z - 300) / 1000, 20), (X.size, 1))
+    assert misfit(beamed.asymptotic_inverse() @ data, direct.asymptotic_inverse() @ data) < 0.05
+    assert misfit(*(ps.invert(Op, data, niter=4).model for Op in (beamed, direct))) < 0.05
+
+
+@given(st.slices(32), st.slices(100))
+@settings(max_examples=10)
+def test_a_subset_has_exactly_the_rows(Op, shots, channels):
+    data = (Op @ noise(Op.dims))[shots, channels]
+    if data.size:
+        part = Op.subset((shots, channels))
+        np.testing.assert_allclose(part @ noise(Op.dims), data, atol=1e-5 * np.abs(data).max())
+        assert_transposed(part)
+
+
+def test_a_part_of_a_survey_has_the_beams_of_the_whole(Op):
+    part = depth(SURVEY.subset(np.s_[:300], keep_cells=True), beams=True)
+    assert misfit(part @ noise(Op.dims), (Op @ noise(Op.dims))[:3].reshape(part.dimsd)) < 1e-5
+
+
+def test_threads_memory_and_pickling_change_nothing(Op):
+    image, data, threads = noise(Op.dims), noise(Op.dimsd), numba.get_num_threads()
+    results = Op @ image, Op.H @ data
+    numba.set_num_threads(1)
+    try:
+        copy = pickle.loads(pickle.dumps(Op))
+        np.testing.assert_array_equal(copy @ image, results[0])
+        np.testing.assert_array_equal(copy.H @ data, results[1])
+    finally:
+        numba.set_num_threads(threads)
+    roomy, tight = (depth(vel=2000, beams=True, max_memory=limit) for limit in (1e9, 3e5))
+    assert tight.beams
+    np.testing.assert_array_equal(tight @ image, roomy @ image)
+
+
+def test_a_batch_is_its_members(Op):
+    images = noise((*Op.dims, 3))
+    assert misfit((Op @ images)[..., 2], Op @ images[..., 2]) < 1e-6
+
+
+def test_the_direct_sum_serves_where_beams_cannot_pay():
+    few = spread([100, 400], X)
+    np.testing.assert_array_equal(modelled(depth(few, beams=True)), modelled(depth(few)))
+    assert depth(few, beams=True).beams == depth(beams=1e-6).beams == depth().beams == 0
+    assert time(beams=True, loop="data").beams == 0
+
+
+@pytest.mark.parametrize(
+    ("beams", "message"),
+    [
+        (1, "would blur the data.*0.013"),
+        (0, "positive"),
+        (-0.001, "positive"),
+        (np.nan, "beams"),
+        ("yes", "beams"),
+    ],
+)
+def test_an_absurd_tolerance_is_refused(beams, message):
+    with pytest.raises(ValueError, match=message):
+        depth(beams=beams)
+
+
+def test_beams_need_a_survey():
+    with pytest.raises(ValueError, match="beams has no meaning after stack"):
+        ps.KirchhoffTime(T, X, 2000, beams=True)
+
+
+def test_surveyed_stations_blend_a_few_tables_and_keep_their_times():
+    survey = streamer(scatter=1, hills=15)
+    tables = depth(survey)._pairs.tables
+    assert tables._slowness.shape[0] < survey.stations.shape[1] / 20
+    some = np.arange(0, survey.stations.shape[1], 211)
+    exact = ps.traveltimes(Z, X, survey.stations[:, some], VEL)
+    assert np.abs(tables.columns(X[None], Z, 1, some)[:, :, 0] - exact).max() < 3e-4
