@@ -32,8 +32,8 @@ _RAY_STEP, _RAY_NODES = 4, {2: 41, 3: 21}
 _FEW_SHEETS = 8
 # On smaller arrays the threads spend their time waiting for the interpreter.
 _NODES_TOGETHER = 2**14
-# Stations that stand more than this many to a cell blend the tables of pegs. Those lie `step` cells apart, but
-# this many at least; and this part of a cell apart in depth, along which the velocity changes fastest.
+# Stations that stand more than this many to a cell blend the tables of pegs. Those lie `step` cells apart,
+# but this many at least; and this part of a cell in depth, along which the velocity changes fastest.
 _CROWDED, _PEG_CELLS, _PEG_LEVELS = 2.5, 2, 0.5
 
 

@@ -50,7 +50,7 @@ class Pilots(NamedTuple):
 
 
 class Legs(Protocol):
-    """From the `pegs` of the stations to the image, for one `summation`. `acquisition` is of the whole survey."""
+    """From the `pegs` to the image, for one `summation`. `acquisition` is that of the whole survey."""
 
     @property
     def acquisition(self) -> Acquisition: ...
