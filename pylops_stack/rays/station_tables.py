@@ -6,7 +6,7 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import DTypeLike
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
@@ -49,7 +49,8 @@ class StationTables:
     ----------
     grid : Grid
     stations : ndarray, shape (ndim, nstations)
-    vel : float or array_like on `grid`
+    vel : ndarray
+        As `Grid.velocity` gives it.
     times : ndarray, shape (nstations, ...), optional
         The user's traveltimes, on `grid` or on another number of nodes over the same extent.
     step : int, optional
@@ -66,7 +67,7 @@ class StationTables:
         self,
         grid: Grid,
         stations: Array,
-        vel: ArrayLike,
+        vel: Array,
         *,
         times: Array | None = None,
         step: int | None = None,
@@ -79,7 +80,6 @@ class StationTables:
         grid.require_rows(name, stations)
         self.grid, self.stations, self.dtype = grid, stations, np.dtype(dtype)
         self.max_memory = _checks.number("max_memory", max_memory, above=0)
-        vel = grid.velocity(vel)
         if vel.ndim and times is None:
             grid.require_inside(name, stations)
         self.constant = times is None and vel.min() == vel.max()

@@ -71,6 +71,7 @@ def traveltimes(
     dtype = _checks.choice("dtype", _checks.floating_dtype(dtype).name, ("float32", "float64"))
     max_memory = _checks.number("max_memory", max_memory, above=0)
     require_memory(points.shape[1], grid.shape, dtype, max_memory, "use a coarser grid or fewer stations")
+    grid.require_rows("stations", points)
     vel = grid.velocity(vel)
     step = 1 if table_step is None and vel.ndim else table_step
     tables = StationTables(
