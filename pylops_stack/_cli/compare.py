@@ -62,8 +62,10 @@ def _gather(args: Namespace) -> tuple[Any, Array]:
     job = scan.planned(args)
     number = inputs.chosen_gather(args, len(job.gathers))
     (gather,) = job.gathers.loaded([number])
-    if not gather.kept.size:
-        raise ValueError(f"{args.file}: gather {number} has no live traces; choose another with --gather")
+    if gather.fold < 2:
+        raise ValueError(
+            f"{args.file}: gather {number} has under two live offsets; choose another with --gather"
+        )
     print(f"Gather {number} of {len(job.gathers)}, with {gather.kept.size} traces")
     Op = job.transform(gather.offsets)
     return Op if gather.live.all() else Diagonal(gather.live, dtype=Op.dtype) @ Op, gather.data
