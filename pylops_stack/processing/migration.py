@@ -57,6 +57,8 @@ class Migration:
         the middle, a file, or "none".
     aperture, max_dip, max_angle, spreading, weights, antialias : optional
         As in `KirchhoffDepth`.
+    beams : bool or float
+        As in `KirchhoffDepth`, but True by default, which allows 1/50 of the data's period.
     niter, solver, precondition, damp, robust : optional
         As in `invert`, but ``niter=0`` gives the adjoint, and the defaults are ``damp="auto"`` and
         ``robust=True`` with the solvers that take those. `run` takes them too.
@@ -107,7 +109,7 @@ class Migration:
 
     @property
     def choices(self) -> list[str]:
-        """What was chosen because no option said, in words. `run` adds the choices of its fit."""
+        """What was chosen because no option said, in words. `run` adds beams, and the choices of its fit."""
         return [*self.plan.choices.values(), *self._fit_choices]
 
     @property

@@ -39,6 +39,7 @@ class MigrationOptions:
     spreading: str | None = None
     weights: str = "physical"
     antialias: bool | None = None
+    beams: bool | float = True
 
     niter: int = ITERATIONS
     solver: str | None = None

@@ -12,6 +12,7 @@ from pylops_stack.geometry.survey import Survey
 from pylops_stack.operators.base import aliases
 from pylops_stack.operators.kirchhoff_depth import KirchhoffDepth
 from pylops_stack.operators.kirchhoff_time import KirchhoffTime
+from pylops_stack.operators.prestack.beams.choice import Beams
 from pylops_stack.preconditioning.wavelet import Wavelet
 from pylops_stack.processing import image_grid, limits
 from pylops_stack.processing.conditioning import warn_of_flat_arrival
@@ -24,6 +25,8 @@ from pylops_stack.processing.wavelets import ESTIMATES, RecordedSpectrum, given_
 
 # Cells between the nodes of traveltime tables, on our own depth step: half of the shortest wavelength.
 _TABLE_STEP = 2
+# In samples. A drift in raw traces makes their period seem far longer than that of their reflections.
+_LOOSEST_BEAMS = 2
 
 
 class Plan(Recording):
@@ -88,16 +91,25 @@ class Plan(Recording):
         options = {name: getattr(given, name) for name in ("weights", "spreading", "aperture", "max_dip")}
         options |= {"y": axes.get("y"), "max_angle": self._max_angle, "antialias": self._antialias}
         options["dtype"] = "float32"
-        if self.domain == "time":
-            if not self.on_own_traces or self.survey.srcs[-1].any():
-                options |= {"survey": survey, "replacement_velocity": self._replacement}
+        if self.domain == "time" and self.on_own_traces and not self.survey.srcs[-1].any():
             return KirchhoffTime(self.t, axes["x"], self.velocity, **options)
-        velocity = np.broadcast_to(self.velocity, self.shape if self.velocity.ndim else ())
-        if self._wavelet:
-            options |= {"wav": self._wavelet.samples, "wavcenter": self._wavelet.centre}
-        if velocity.ndim == 2 and given.z is None:
-            options["table_step"] = _TABLE_STEP
-        return KirchhoffDepth(axes["z"], axes["x"], self.t, survey, velocity, **options)
+        options |= {"survey": survey, "beams": self._beams()}
+        Op: Any
+        if self.domain == "time":
+            Op = KirchhoffTime(
+                self.t, axes["x"], self.velocity, replacement_velocity=self._replacement, **options
+            )
+        else:
+            options["vel"] = np.broadcast_to(self.velocity, self.shape if self.velocity.ndim else ())
+            if self._wavelet:
+                options |= {"wav": self._wavelet.samples, "wavcenter": self._wavelet.centre}
+            if options["vel"].ndim == 2 and given.z is None:
+                options["table_step"] = _TABLE_STEP
+            Op = KirchhoffDepth(axes["z"], axes["x"], self.t, **options)
+        self.choices.pop("beams", None)
+        if Op.beams:
+            self.choices["beams"] = f"beams with a timing error of {Op.beams:g} s"
+        return Op
 
     def modelling(self, Op: Any) -> Any:
         """`Op`, a result of `kirchhoff` or rows of one, with the wavelet and with no air in its image."""
@@ -247,6 +259,13 @@ class Plan(Recording):
             return given_wavelet(given, self.t)
         estimate = self._spectrum.wavelet(ESTIMATES[name])
         return Wavelet(estimate.samples / self._wavelet_interval, estimate.centre)
+
+    def _beams(self) -> bool | float:
+        """An operator with no wavelet would go by the sample interval, but we know the data's period."""
+        if self.options.beams is not True or (self._wavelet and self.domain == "depth"):
+            return self.options.beams
+        usual = Beams.checked(True, self.survey, self.dt, self._spectrum.wavelet("zero"))
+        return min(usual.tolerance, _LOOSEST_BEAMS * self.dt) if usual else False
 
     def _chosen_angle(self) -> float | None:
         is_zero_offset = np.array_equal(self.survey.srcs, self.survey.recs)

@@ -1,5 +1,7 @@
 """`Migration`: the command in Python, and an image that makes sense against the data."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,6 +13,7 @@ from pylops_stack._cli import main
 from pylops_stack.processing.ground import ground_depths
 from pylops_stack.processing.image_grid import midpoint_step
 from tests.cli.conftest import T, X, diffraction
+from tests.packets import misfit
 
 SPREAD = ps.Survey.fixed_spread([[100, 300, 500], [0] * 3], [X[::2], 0 * X[::2]])
 
@@ -148,3 +151,20 @@ def test_mistakes_are_named():
     for message, call in mistakes.items():
         with pytest.raises((ValueError, TypeError), match=message):
             call()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("domain", ["time", "depth"])
+def test_beams_are_used_and_told_unless_turned_off(domain, capsys):
+    stations = 4.0 * np.arange(150)
+    survey = ps.Survey.fixed_spread([stations[::3], 0 * stations[::3]], [stations, 0 * stations])
+    ps.write_traces("shots.sgy", diffraction(survey, T), T, survey=survey)
+    command, images = f"migrate-{domain} shots.sgy -v 2000 --niter 0 --x 0 600 8 -o image.npy", []
+    for flag in ("", "--no-beams"):
+        assert not main(f"{command} {flag}".split())
+        # That is 1/50 of the period of 25 Hz.
+        assert bool(re.search(r"beams with a timing error of 0.000[78]", capsys.readouterr().out)) != bool(
+            flag
+        )
+        images.append(np.load("image.npy"))
+    assert 0 < misfit(*images) < 0.06

@@ -21,6 +21,7 @@ def add_migration(parser: argparse.ArgumentParser, domain: str, niter: int | Non
     add("--max-dip", type=positive, metavar="DEGREES", help="steepest reflector")
     widest = f"widest angle of incidence, before stack; default: {MAX_ANGLE:g}"
     add("--max-angle", type=positive, metavar="DEGREES", help=widest)
+    add("--no-beams", dest="beams", action="store_false", help="sum each trace directly, which is slower")
     data = parser.add_argument_group("the data")
     add_conditioning(data)
     add = data.add_argument
