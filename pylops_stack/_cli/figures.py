@@ -37,10 +37,14 @@ def save(figure: Any, path: str) -> None:
     print(f"{path}: figure written")
 
 
-def draw_image(image: Array, grid: dict[str, Array]) -> Any:
-    """The image, or the middle line of a 3-D one."""
+def draw_image(image: Array, grid: dict[str, Array], gathers: Any = None) -> Any:
+    """The image, or the middle line of a 3-D one, and beside it any image `gathers`."""
     pyplot = require("matplotlib.pyplot", "plot", "Drawing the figure")
-    figure, ax = pyplot.subplots(figsize=(9, 6), layout="constrained")
+    if gathers is None:
+        figure, ax = pyplot.subplots(figsize=(9, 6), layout="constrained")
+    else:
+        figure, (ax, beside) = pyplot.subplots(1, 2, figsize=(14, 6), width_ratios=(3, 2), layout="constrained")
+        gathers.plot(beside)
     if "y" in grid:
         ax.set_title(f"y = {grid['y'][len(image) // 2]:.9g} m")
         image = image[len(image) // 2]

@@ -5,15 +5,17 @@ from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import fields
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from pylops_stack._checks import Array
 from pylops_stack._cli import figures, inputs
-from pylops_stack._files import Traces
+from pylops_stack._files import Traces, check_output
 from pylops_stack._mpi import ranks
 from pylops_stack.processing.migration import Migration
 from pylops_stack.processing.options import MigrationOptions
 from pylops_stack.processing.velocity import describe
+from pylops_stack.processing.velocity_analysis.scanning import has_moveout
 
 
 def migrate(args: Namespace) -> None:
@@ -38,9 +40,26 @@ def _migrate(args: Namespace, on_every_rank: Callable[..., Any], on_first_rank: 
     on_first_rank(lambda: figures.check_outputs(args.output, args.figure, inputs.input_paths(args)))
     migration = planned(args, traces)
     migration.check_output(args.output)
+    if args.gathers:
+        on_first_rank(lambda: _check_gathers_apart(args))
+        migration.check_output(args.gathers, gathers=True)
     result = migration.run()
     migration.write(args.output, result.model)
     on_first_rank(lambda: _report(args, migration, result))
+    gathers = None
+    if args.gathers or (args.figure and has_moveout(migration.plan.survey)):
+        gathers = migration.gathers()
+        if args.gathers:
+            migration.write(args.gathers, gathers)
+        on_first_rank(lambda: print(f"{args.gathers or 'image gathers'}: {gathers.verdict()}"))
+    if args.figure:
+        on_first_rank(lambda: figures.save(figures.draw_image(result.model, migration.axes, gathers), args.figure))
+
+
+def _check_gathers_apart(args: Namespace) -> None:
+    others = [Path(path).resolve() for path in (args.output, args.figure) if path]
+    if args.gathers == "-" or check_output(args.gathers, inputs.input_paths(args)) in others:
+        raise ValueError(f"{args.gathers}: --gathers needs a file of its own")
 
 
 def _report(args: Namespace, migration: Migration, result: Any) -> None:
@@ -54,8 +73,6 @@ def _report(args: Namespace, migration: Migration, result: Any) -> None:
         print(f"chosen: {'; '.join(migration.choices)}")
     if args.niter:
         print(f"residual {result.residuals[-1]:.4g} after {args.niter} iterations of {args.solver or 'lsqr'}")
-    if args.figure:
-        figures.save(figures.draw_image(result.model, axes), args.figure)
 
 
 def _shown(value: float, axis: Array) -> str:

@@ -23,6 +23,7 @@ from pylops_stack.processing.options import MigrationOptions
 from pylops_stack.processing.plan import Plan
 from pylops_stack.processing.streaming import Share
 from pylops_stack.processing.velocity import Velocity
+from pylops_stack.processing.velocity_analysis.image_gathers import ImageGathers, gather_axes, image_gathers
 from pylops_stack.processing.velocity_input import VERTICALS, Domain, checked_traces
 
 __all__ = ["Migration"]
@@ -152,32 +153,43 @@ class Migration:
         self._on_first_rank(lambda: limits.review_image(result.model))
         return result
 
-    def check_output(self, path: PathLike) -> None:
-        """Refuse, before the work, a file that `write` could not write."""
+    def gathers(self) -> ImageGathers:
+        """Migrate once more, with the offsets kept apart. `write` takes the result.
+
+        It has `.image`, on the `.axes` ``(offset, [y,] x, t or z)``, and `.plot()`. Its `.velocity_error.median`
+        is the fraction by which their moveout shows the velocity to be too high.
+        """
+        return self._on_first_rank(lambda: image_gathers(self.plan, self._traces, self.velocity))
+
+    def check_output(self, path: PathLike, gathers: bool = False) -> None:
+        """Refuse, before the work, a file that `write` could not write: for the image, or for its `gathers`."""
 
         def check() -> None:
             self._check_target(path)
+            axes = gather_axes(self.plan) if gathers else self.axes
             if Path(path).suffix.lower() not in _ARRAYS:
-                self._trace_file(path)
+                self._trace_file(path, axes)
 
         self._on_first_rank(check)
 
-    def write(self, path: PathLike, image: ArrayLike | Inversion) -> None:
+    def write(self, path: PathLike, image: ArrayLike | Inversion | ImageGathers) -> None:
         """Write `image` with its place on the map and its datum, whole or not at all.
 
         The suffix chooses: ``.npy``; ``.npz``, with `image` and its axes; ``.su``; or else SEG-Y.
         """
+        if isinstance(image, ImageGathers):
+            return self._on_first_rank(lambda: self._write(path, image.image, image.axes))
         samples = np.asarray(getattr(image, "model", image))
         if samples.shape not in (self.plan.shape, (np.prod(self.plan.shape),)):
             raise _checks.shape_error("image", samples.shape, self.plan.shape)
-        self._on_first_rank(lambda: self._write(path, samples.reshape(self.plan.shape)))
+        self._on_first_rank(lambda: self._write(path, samples.reshape(self.plan.shape), self.axes))
 
-    def _write(self, path: PathLike, image: Array) -> None:
+    def _write(self, path: PathLike, image: Array, axes: dict[str, Array]) -> None:
         self._check_target(path)
         suffix = Path(path).suffix.lower()
         if suffix not in _ARRAYS:
-            return self._trace_file(path).write(image)
-        arrays: dict[str, Any] = {"image": image, **self.axes}
+            return self._trace_file(path, axes).write(image)
+        arrays: dict[str, Any] = {"image": image, **axes}
         if self._states_datum:
             arrays["datum"] = self.datum
         with replacing(path) as temporary, open(temporary, "wb") as file:
@@ -195,10 +207,10 @@ class Migration:
     def _states_datum(self) -> bool:
         return bool(self.datum) or self._options.datum is not None
 
-    def _trace_file(self, path: PathLike) -> ImageFile:
+    def _trace_file(self, path: PathLike, axes: dict[str, Array]) -> ImageFile:
         rows = self.plan.kept if self.plan.on_own_traces else None
         return ImageFile(
-            path, self._traces, self.axes, datum=self.datum, state_datum=self._states_datum, rows=rows
+            path, self._traces, axes, datum=self.datum, state_datum=self._states_datum, rows=rows
         )
 
     def _on_first_rank(self, work: Callable[[], T]) -> T:

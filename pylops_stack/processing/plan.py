@@ -66,6 +66,7 @@ class Plan(Recording):
                 "replacement_velocity", options.replacement_velocity
             )
         given = source.read(selection_of(traces), domain, options.datum)
+        self.given_in_depth = (given.vertical or VERTICALS[domain]) == "z"
         self._lay_out(traces, given, source)
         self._below_ground = self._ground_mask()
         self._max_angle = self._chosen_angle()

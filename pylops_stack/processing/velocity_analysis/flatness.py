@@ -68,18 +68,18 @@ def line_panels(record: Record, survey: Survey, velocities: Array) -> Panels:
     )
 
 
-def offset_bins(offsets: Array, most: int) -> Array:
-    """The centres of up to `most` even bins of distance. The last also takes the few longest offsets."""
+def offset_bins(offsets: Array) -> Array:
+    """The centres of even bins of distance. The last also takes the few longest offsets."""
     distances = np.abs(offsets)
     near, far = distances.min(), np.quantile(distances, 0.97)
-    count = min(most, np.unique(np.round(4 * most * distances / distances.max())).size)
+    count = min(_OFFSET_BINS, np.unique(np.round(4 * _OFFSET_BINS * distances / distances.max())).size)
     return np.linspace(near, far if far > near else distances.max(), count)
 
 
 def _constant_velocity_gathers(
     record: Record, survey: Survey, x: Array, velocities: Array
 ) -> Iterator[Array]:
-    t, offsets = record.t, offset_bins(survey.offsets, _OFFSET_BINS)
+    t, offsets = record.t, offset_bins(survey.offsets)
     shape = offsets.size, x.size, t.size
     readings = math.ceil(4 * velocities.size * math.prod(shape) / _GATHER_BYTES)
     for group in np.array_split(velocities, min(readings, velocities.size)):

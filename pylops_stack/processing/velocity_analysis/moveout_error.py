@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack.processing.velocity_analysis.flatness import DURATION, EARLIEST, flatness
+from pylops_stack.processing.velocity_analysis.flatness import DURATION, EARLIEST, MAX_ANGLE, flatness
 from pylops_stack.processing.velocity_analysis.panels import Windows, trial_velocities
 from pylops_stack.processing.velocity_analysis.picking import pick
 from pylops_stack.processing.velocity_analysis.record import Record
@@ -14,8 +14,6 @@ from pylops_stack.processing.velocity_analysis.record import Record
 # The factors on the velocity that are tried, and the largest that is told.
 _WIDEST, _STEP, _LARGEST = 1.35, 0.02, 1.22
 _MOST_COLUMNS = 128
-# In degrees. Wider angles see a velocity that is higher than the RMS, by as much as the error to be found.
-_MAX_ANGLE = 33.0
 # A place counts if the error there is known this well, as a fraction.
 _KNOWN = 0.06
 
@@ -32,12 +30,15 @@ class MoveoutError:
         sign = "high" if self.median > 0 else "low"
         return (
             f"the velocity is {100 * abs(self.median):.1f} % too {sign} "
-            f"(most places lie from {100 * self.low:+.1f} to {100 * self.high:+.1f})"
+            f"({100 * self.low:+.1f} to {100 * self.high:+.1f} from place to place)"
         )
 
 
-def moveout_error(gathers: Array, offsets: Array, x: Array, t: Array, vrms: Array) -> MoveoutError | None:
-    """Of time gathers (offsets, x, t) that were migrated with `vrms`, (x, t). None if they do not tell."""
+def moveout_error(gathers: Array, offsets: Array, x: Array, t: Array, vrms: Array, in_depth: bool) -> MoveoutError | None:
+    """Of time gathers (offsets, x, t) that were migrated with `vrms`, (x, t). None if they do not tell.
+
+    With `in_depth` it is the error of the interval velocity at the same depth.
+    """
     columns = np.s_[:: math.ceil(x.size / _MOST_COLUMNS)]
     traces = gathers[:, columns].reshape(-1, t.size)
     if not traces.any():
@@ -58,7 +59,15 @@ def moveout_error(gathers: Array, offsets: Array, x: Array, t: Array, vrms: Arra
     found = pick(panels, -limit, limit, None, multiples=True)
     if found is None or not (known := found.error < _KNOWN).any():
         return None
-    errors, weights = np.exp(-found.velocity[known]) - 1, found.error[known] ** -2
+    excess = -found.velocity
+    if in_depth:
+        # Too high a velocity also carries each time deeper, into faster rock.
+        rise = windows.mean(np.gradient(np.log(vrms), t, axis=1) * t)
+        excess /= np.maximum(1 + rise, 0.5)
+    # Clear events count most, since a faint one may be an artefact of the migration.
+    picked = np.abs(np.log(factors) - found.velocity[..., None]).argmin(axis=-1, keepdims=True)
+    clarity = np.take_along_axis(panels.focus, picked, axis=-1)[..., 0].clip(1e-3)
+    errors, weights = np.expm1(excess[known]), (clarity / found.error)[known] ** 2
     order = np.argsort(errors)
     return MoveoutError(*np.interp([0.5, 0.1, 0.9], np.cumsum(weights[order]) / weights.sum(), errors[order]))
 
@@ -69,7 +78,7 @@ def _sensitivity(offsets: Array, t: Array, vrms: Array) -> tuple[Array, Array]:
     It is ``(offset / vrms)²``, enlarged where `vrms` rises with time. The mask keeps the moderate angles.
     """
     moveout = (offsets[:, None, None] / vrms) ** 2
-    within = (moveout < (t * math.tan(math.radians(_MAX_ANGLE))) ** 2) & (t > 0)
+    within = (moveout < (t * math.tan(math.radians(MAX_ANGLE))) ** 2) & (t > 0)
     rise = np.gradient(np.log(vrms), t, axis=1) / t.clip(t[1] - t[0])
     return moveout / np.maximum(1 - moveout * rise, 0.5), within
 

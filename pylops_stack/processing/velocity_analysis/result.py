@@ -65,6 +65,7 @@ class EstimatedVelocity(Velocity):
         # Each panel stands for its own stretch of the line, as the picker saw it.
         focus = panels.pooled(panels.x.size / (3 * _SHOWN_PANELS)).focus[shown]
         clip = np.quantile(focus[:, panels.t > panels.earliest], 0.998)
+        digits = 0 if np.ptp(self._x) > 50 else 1
         for ax, place, panel in zip(axes, panels.x[shown], focus, strict=True):
             ax.pcolormesh(
                 panels.velocities, panels.t, panel, vmin=0, vmax=clip, cmap="Greys", rasterized=True
@@ -81,7 +82,7 @@ class EstimatedVelocity(Velocity):
                 alpha=0.2,
                 label="uncertainty",
             )
-            ax.set(xlabel="RMS velocity (m/s)", xlim=panels.velocities[[0, -1]], title=f"x = {place:.5g} m")
+            ax.set(xlabel="RMS velocity (m/s)", xlim=panels.velocities[[0, -1]], title=f"x = {place:.{digits}f} m")
         axes[0].set(ylabel=AXIS_LABELS["t"], ylim=(self._t[-1], max(self._t[0], 0)))
         axes[-1].legend(loc="upper right")
         if is_line:

@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from pylops_stack._checks import Array
 from pylops_stack.geometry.survey import Survey
 from pylops_stack.processing.velocity_analysis.diffractions import stack_panels
 from pylops_stack.processing.velocity_analysis.flatness import gather_panels, line_panels
@@ -23,19 +24,25 @@ _ONE_PLACE = 0.25
 _LEAST_OFFSETS, _LEAST_POSITIONS, _LEAST_PERIODS = 4, 16, 6
 
 
+def has_moveout(survey: Survey) -> bool:
+    """Whether it has a range of offsets."""
+    distances = np.abs(survey.offsets)
+    return bool(np.ptp(distances) > max(_ONE_OFFSET[0] * distances.max(), _ONE_OFFSET[1] * _extent(survey.midpoints)))
+
+
+def _extent(points: Array) -> float:
+    return float(np.linalg.norm(np.ptp(points[:-1], axis=1)))
+
+
 def kind_of(survey: Survey) -> Kind:
     """Or a refusal, if the survey cannot fix a velocity."""
-    distances = np.abs(survey.offsets)
-    spreads = [
-        np.hypot.reduce(np.ptp(ends[:-1], axis=1)) for ends in (survey.midpoints, survey.srcs, survey.recs)
-    ]
-    has_offsets = np.ptp(distances) > max(_ONE_OFFSET[0] * distances.max(), _ONE_OFFSET[1] * spreads[0])
+    distances, has_offsets = np.abs(survey.offsets), has_moveout(survey)
     if has_offsets and np.unique(distances).size < _LEAST_OFFSETS:
         raise ValueError(
             f"the traces have only {np.unique(distances).size} different offsets, and moveout needs at least "
             f"{_LEAST_OFFSETS}. Select one of them to use its diffractions"
         )
-    if has_offsets and min(spreads) <= _ONE_PLACE * np.ptp(distances):
+    if has_offsets and min(map(_extent, (survey.midpoints, survey.srcs, survey.recs))) <= _ONE_PLACE * np.ptp(distances):
         return "gather"
     if survey.ndim == 3:
         raise ValueError(
