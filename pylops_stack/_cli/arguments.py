@@ -89,7 +89,9 @@ def make_parser() -> argparse.ArgumentParser:
         migrate = _command(commands, f"migrate-{domain}", "migrate.migrate", summary)
         migrate.add_argument("-o", "--output", required=True, help="SEG-Y, .su, -, .npy, or .npz with axes")
         migrate.add_argument("--figure", help="also draw the image and a few gathers, as .png, .pdf or .svg")
-        migrate.add_argument("--gathers", metavar="FILE", help="also write image gathers by offset, as for -o")
+        migrate.add_argument(
+            "--gathers", metavar="FILE", help="also write image gathers by offset, as for -o"
+        )
         add_large_jobs(migrate)
         add_migration(migrate, domain)
 

@@ -43,7 +43,9 @@ def draw_image(image: Array, grid: dict[str, Array], gathers: Any = None) -> Any
     if gathers is None:
         figure, ax = pyplot.subplots(figsize=(9, 6), layout="constrained")
     else:
-        figure, (ax, beside) = pyplot.subplots(1, 2, figsize=(14, 6), width_ratios=(3, 2), layout="constrained")
+        figure, (ax, beside) = pyplot.subplots(
+            1, 2, figsize=(14, 6), width_ratios=(3, 2), layout="constrained"
+        )
         gathers.plot(beside)
     if "y" in grid:
         ax.set_title(f"y = {grid['y'][len(image) // 2]:.9g} m")

@@ -53,7 +53,9 @@ def _migrate(args: Namespace, on_every_rank: Callable[..., Any], on_first_rank: 
             migration.write(args.gathers, gathers)
         on_first_rank(lambda: print(f"{args.gathers or 'image gathers'}: {gathers.verdict()}"))
     if args.figure:
-        on_first_rank(lambda: figures.save(figures.draw_image(result.model, migration.axes, gathers), args.figure))
+        on_first_rank(
+            lambda: figures.save(figures.draw_image(result.model, migration.axes, gathers), args.figure)
+        )
 
 
 def _check_gathers_apart(args: Namespace) -> None:

@@ -33,13 +33,13 @@ class History:
         Whether the run had a `Ws`, and its relative rounding error.
     """
 
-    def __init__(self, niter: int, progress: bool | None) -> None:
+    def __init__(self, niter: int, progress: bool | None, name: str = "invert") -> None:
         self.seconds: list[float] = []
         self.residuals: list[Array] = []
         self.sizes: list[Array] = []
         self.explained: list[Array] = []
         self.weighted, self.rounding = False, 0.0
-        self._bar = _progress_bar(niter, progress)
+        self._bar = _progress_bar(niter, progress, name)
         self._start = now()
 
     def elapsed(self) -> float:
@@ -83,8 +83,8 @@ class History:
             self._bar.close()
 
 
-def _progress_bar(niter: int, progress: bool | None) -> Any:
-    style = {"total": niter, "desc": "invert", "bar_format": _BAR, "smoothing": 0, "miniters": 0}
+def _progress_bar(niter: int, progress: bool | None, name: str) -> Any:
+    style = {"total": niter, "desc": name, "bar_format": _BAR, "smoothing": 0, "miniters": 0}
     if progress:
         return _extras.require("tqdm", "progress", "progress=True").tqdm(**style)
     if progress is None and sys.stderr is not None and sys.stderr.isatty():

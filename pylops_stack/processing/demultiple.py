@@ -150,7 +150,7 @@ def file_velocity(source: VelocitySource, gathers: FileGathers) -> GatherVelocit
         gather, place = selection_of(gathers[number]), {}
         if "cdp" in velocity.axes:
             place = {"cdp": gather.records["cdp"][0]}
-        elif velocity.x is not None:
+        elif velocity.x is not None and velocity.values[..., 0].size > 1:
             midpoints = gather.geometry.stations.ends[:, :-1, gather.numbers].mean(axis=0)
             place = dict(zip("yx"[-len(midpoints) :], np.median(midpoints, axis=1), strict=True))
         return velocity.rms(gathers.t, **place)

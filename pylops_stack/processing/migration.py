@@ -156,13 +156,13 @@ class Migration:
     def gathers(self) -> ImageGathers:
         """Migrate once more, with the offsets kept apart. `write` takes the result.
 
-        It has `.image`, on the `.axes` ``(offset, [y,] x, t or z)``, and `.plot()`. Its `.velocity_error.median`
-        is the fraction by which their moveout shows the velocity to be too high.
+        It has `.image`, on the `.axes` ``(offset, [y,] x, t or z)``, and `.plot()`. Their moveout shows
+        the velocity to be too high by the fraction `.velocity_error.median`.
         """
         return self._on_first_rank(lambda: image_gathers(self.plan, self._traces, self.velocity))
 
     def check_output(self, path: PathLike, gathers: bool = False) -> None:
-        """Refuse, before the work, a file that `write` could not write: for the image, or for its `gathers`."""
+        """Refuse, before the work, a file that `write` could not write the image or its `gathers` to."""
 
         def check() -> None:
             self._check_target(path)

@@ -53,7 +53,7 @@ def stack_panels(record: Record, survey: Survey, velocities: Array) -> Panels:
         min(math.ceil(np.ptp(midpoints) / step - 0.01), _MOST_GAPS * len(survey)) + 1,
     )
     wavelength_and_period = np.array([wavelength, record.period / (t[1] - t[0])])
-    traces = _diffracted(record.whole(balance=False)[order], wavelength_and_period / [spacing, 1])
+    traces = _diffracted(record.traces(balance=False)[order], wavelength_and_period / [spacing, 1])
     stray = max(np.abs(survey.offsets).max() / 4, np.abs(survey.stations[-1]).max())
     if is_plain := stray < _STRAY * wavelength:
         traces = _on_even_axis(traces, midpoints, x, step / spacing)

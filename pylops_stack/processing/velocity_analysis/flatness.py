@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import closing
+from typing import Any
 
 import numpy as np
 
 from pylops_stack._checks import Array
+from pylops_stack._inversion.history import History
 from pylops_stack.geometry.survey import Survey
 from pylops_stack.operators.kirchhoff_time import KirchhoffTime
 from pylops_stack.operators.normal_moveout import NormalMoveout
@@ -23,6 +26,8 @@ EARLIEST = 3
 # A single gather has no neighbours to help it, so it keeps a little more.
 _STRETCH_MUTE = 0.7
 _OFFSET_BINS = 24
+# The timing error that beams may make, in periods.
+_TIMING = 0.03
 _COLUMNS_PER_WAVELENGTH, _MOST_COLUMNS = 3, 384
 # As many trial velocities are migrated in one reading of the traces as have gathers of so many bytes.
 _GATHER_BYTES = 3e8
@@ -45,7 +50,7 @@ def flatness(gathers: Array, windows: Windows) -> tuple[Array, Array]:
 
 def gather_panels(record: Record, offsets: Array, place: float, velocities: Array) -> Panels:
     """Of one gather, over beds that are taken to be flat."""
-    traces, stretch = record.whole(), _STRETCH_MUTE
+    traces, stretch = record.traces(), _STRETCH_MUTE
     windows = Windows(np.array([place]), record.t, 1.0, DURATION * record.period)
 
     def measured(velocity: float) -> tuple[Array, Array]:
@@ -79,24 +84,22 @@ def offset_bins(offsets: Array) -> Array:
 def _constant_velocity_gathers(
     record: Record, survey: Survey, x: Array, velocities: Array
 ) -> Iterator[Array]:
-    t, offsets = record.t, offset_bins(survey.offsets)
-    shape = offsets.size, x.size, t.size
+    offsets = offset_bins(survey.offsets)
+    limits: dict[str, Any] = {"max_angle": MAX_ANGLE, "max_dip": _MAX_DIP, "beams": _TIMING * record.period}
+    shape = offsets.size, x.size, record.t.size
     readings = math.ceil(4 * velocities.size * math.prod(shape) / _GATHER_BYTES)
-    for group in np.array_split(velocities, min(readings, velocities.size)):
-        gathers = np.zeros((group.size, *shape), np.float32)
-        for rows, traces in record.blocks():
-            part = survey.subset(rows)
-            for total, velocity in zip(gathers, group, strict=True):
-                Op = KirchhoffTime(
-                    t,
-                    x,
-                    velocity,
-                    survey=part,
-                    offsets=offsets,
-                    max_angle=MAX_ANGLE,
-                    max_dip=_MAX_DIP,
-                    dtype="float32",
-                )
-                total += Op.H @ traces
-        # A plain sum favours low frequencies, which are flat at any velocity.
-        yield from (np.gradient(total, axis=-1) for total in gathers)
+    done = 0.0
+    with closing(History(1, progress=None, name="velocity")) as bar:
+        for group in np.array_split(velocities, min(readings, velocities.size)):
+            gathers = np.zeros((group.size, *shape), np.float32)
+            for rows, traces in record.blocks():
+                part = survey.subset(rows)
+                for total, velocity in zip(gathers, group, strict=True):
+                    Op = KirchhoffTime(
+                        record.t, x, velocity, survey=part, offsets=offsets, dtype="float32", **limits
+                    )
+                    total += Op.H @ traces
+                    done += rows.size / (record.count * velocities.size)
+                    bar.advance(done)
+            # A plain sum favours low frequencies, which are flat at any velocity.
+            yield from (np.gradient(total, axis=-1) for total in gathers)

@@ -31,7 +31,7 @@ _SHOWN = 6
 
 @dataclass
 class ImageGathers:
-    """Migrated traces `image`, on the `axes` ``(offset, [y,] x, t or z)``, and the `velocity` that was used."""
+    """Migrated traces `image`, on the `axes` ``(offset, [y,] x, t or z)``, and their `velocity`."""
 
     image: Array
     axes: dict[str, Array]
@@ -52,7 +52,9 @@ class ImageGathers:
             t = np.linspace(0, end, max(math.ceil(end / (2 * (z[1] - z[0]) * slowness.mean()) * 1.5), 2))
             gathers = self.velocity.image_to_time(gathers[:, None] if y else gathers, z, t, x, y)
         vrms = self.velocity.rms(t, x, y).reshape(x.size, t.size)
-        return moveout_error(gathers.reshape(-1, *vrms.shape), self.axes["offset"], x, t, vrms, self.given_in_depth)
+        return moveout_error(
+            gathers.reshape(-1, *vrms.shape), self.axes["offset"], x, t, vrms, self.given_in_depth
+        )
 
     def verdict(self) -> str:
         if self.velocity_error is None:
@@ -95,7 +97,11 @@ def gather_axes(plan: Plan) -> dict[str, Array]:
     offsets = offset_bins(plan.survey.offsets)
     *lateral, vertical = plan.axes
     step = math.ceil((offsets.size * math.prod(plan.shape) / _MOST_SAMPLES) ** (1 / len(lateral)))
-    return {"offset": offsets} | {name: plan.axes[name][::step] for name in lateral} | {vertical: plan.axes[vertical]}
+    return (
+        {"offset": offsets}
+        | {name: plan.axes[name][::step] for name in lateral}
+        | {vertical: plan.axes[vertical]}
+    )
 
 
 def image_gathers(plan: Plan, traces: Traces, velocity: Velocity) -> ImageGathers:

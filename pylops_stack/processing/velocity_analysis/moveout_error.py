@@ -34,7 +34,9 @@ class MoveoutError:
         )
 
 
-def moveout_error(gathers: Array, offsets: Array, x: Array, t: Array, vrms: Array, in_depth: bool) -> MoveoutError | None:
+def moveout_error(
+    gathers: Array, offsets: Array, x: Array, t: Array, vrms: Array, in_depth: bool
+) -> MoveoutError | None:
     """Of time gathers (offsets, x, t) that were migrated with `vrms`, (x, t). None if they do not tell.
 
     With `in_depth` it is the error of the interval velocity at the same depth.
@@ -45,7 +47,7 @@ def moveout_error(gathers: Array, offsets: Array, x: Array, t: Array, vrms: Arra
         return None
     record = Record(lambda rows: traces[rows], len(traces), t)
     vrms = np.array([np.interp(record.t, t, column) for column in vrms[columns]])
-    gathers, t = record.whole().reshape(offsets.size, *vrms.shape), record.t
+    gathers, t = record.traces().reshape(offsets.size, *vrms.shape), record.t
     sensitivity, within = _sensitivity(offsets, t, vrms)
     windows = Windows(x[columns], t, record.period * np.median(vrms), DURATION * record.period)
     factors = trial_velocities(1 / _WIDEST, _WIDEST, _STEP)

@@ -30,7 +30,7 @@ _ONE_PANEL = (_Scale(1, 4.5, 10, 0),)
 _CERTAIN = 3
 # What is expected of the velocity, as standard deviations: its change over a unit of log time, that of
 # its slope, its change from one panel to the next, and the correction that a finer scale makes.
-_CHANGE, _BENDING, _LATERAL_CHANGE, _CORRECTION = 0.3, 0.8, 0.03, 0.12
+_CHANGE, _BENDING, _LATERAL_CHANGE, _CORRECTION = 0.3, 0.8, 0.03, 0.05
 # Windows overlap, so this many peaks make one measurement.
 _OVERLAP = 2
 # A peak that lies this far from the smooth velocity counts half.

@@ -1,5 +1,6 @@
 """The traces as a scan wants them: in their own band, sampled no finer than that needs, and balanced."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -19,7 +20,8 @@ _BALANCE = 3
 _PROBED_TRACES = 300
 # Power counts as signal if it is this many times that of the floor.
 _ABOVE_FLOOR = 1.3
-_BLOCK_SAMPLES = 2**22
+# Samples that are migrated together, and that are read and filtered together.
+_BLOCK_SAMPLES, _PIECE_SAMPLES = 2**25, 2**21
 
 
 class Record:
@@ -54,21 +56,27 @@ class Record:
         self.period = period or _SAMPLES_PER_PERIOD * self._dt
         self._thinning = max(int(self.period / self._dt / _SAMPLES_PER_PERIOD), 1)
         self.t = t[:: self._thinning]
-        self._block_length = max(_BLOCK_SAMPLES // t.size, 1)
+        self._piece = max(_PIECE_SAMPLES // t.size, 1)
 
-    def blocks(self, balance: bool = True) -> Iterator[tuple[Array, Array]]:
-        """Rows, and their traces. With `balance` no trace and no time outweighs the others."""
+    def blocks(self) -> Iterator[tuple[Array, Array]]:
+        """Rows, and their traces, balanced."""
+        for rows in np.array_split(
+            np.arange(self.count), math.ceil(self.count * self.t.size / _BLOCK_SAMPLES)
+        ):
+            yield rows, self.traces(rows)
+
+    def traces(self, rows: Array | None = None, balance: bool = True) -> Array:
+        """All by default. With `balance`, no trace and no time outweighs the others."""
+        rows = np.arange(self.count) if rows is None else rows
         low, high = np.array(_BAND) / self.period
-        for first in range(0, self.count, self._block_length):
-            rows = np.arange(first, min(first + self._block_length, self.count))
-            raw = (self._read(rows) / self._scale).astype(np.float32)
+        result = np.empty((rows.size, self.t.size), np.float32)
+        for first in range(0, rows.size, self._piece):
+            raw = (self._read(rows[first : first + self._piece]) / self._scale).astype(np.float32)
             traces = (band_passed(raw, self._dt, low, high) * unmuted(raw))[:, :: self._thinning]
             if balance:
                 traces = balanced(traces, _BALANCE * self.period / (self._dt * self._thinning))
-            yield rows, traces
-
-    def whole(self, balance: bool = True) -> Array:
-        return np.concatenate([traces for _, traces in self.blocks(balance)])
+            result[first : first + self._piece] = traces
+        return result
 
 
 def dominant_period(traces: Array, dt: float) -> float | None:

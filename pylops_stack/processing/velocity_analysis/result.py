@@ -82,7 +82,11 @@ class EstimatedVelocity(Velocity):
                 alpha=0.2,
                 label="uncertainty",
             )
-            ax.set(xlabel="RMS velocity (m/s)", xlim=panels.velocities[[0, -1]], title=f"x = {place:.{digits}f} m")
+            ax.set(
+                xlabel="RMS velocity (m/s)",
+                xlim=panels.velocities[[0, -1]],
+                title=f"x = {place:.{digits}f} m",
+            )
         axes[0].set(ylabel=AXIS_LABELS["t"], ylim=(self._t[-1], max(self._t[0], 0)))
         axes[-1].legend(loc="upper right")
         if is_line:

@@ -27,7 +27,9 @@ _LEAST_OFFSETS, _LEAST_POSITIONS, _LEAST_PERIODS = 4, 16, 6
 def has_moveout(survey: Survey) -> bool:
     """Whether it has a range of offsets."""
     distances = np.abs(survey.offsets)
-    return bool(np.ptp(distances) > max(_ONE_OFFSET[0] * distances.max(), _ONE_OFFSET[1] * _extent(survey.midpoints)))
+    return bool(
+        np.ptp(distances) > max(_ONE_OFFSET[0] * distances.max(), _ONE_OFFSET[1] * _extent(survey.midpoints))
+    )
 
 
 def _extent(points: Array) -> float:
@@ -42,7 +44,9 @@ def kind_of(survey: Survey) -> Kind:
             f"the traces have only {np.unique(distances).size} different offsets, and moveout needs at least "
             f"{_LEAST_OFFSETS}. Select one of them to use its diffractions"
         )
-    if has_offsets and min(map(_extent, (survey.midpoints, survey.srcs, survey.recs))) <= _ONE_PLACE * np.ptp(distances):
+    if has_offsets and min(map(_extent, (survey.midpoints, survey.srcs, survey.recs))) <= _ONE_PLACE * np.ptp(
+        distances
+    ):
         return "gather"
     if survey.ndim == 3:
         raise ValueError(
