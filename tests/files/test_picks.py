@@ -22,6 +22,7 @@ def read(tmp_path):
         "0,5 1500\n  1,25   2000,5  # the top of the chalk",
         "Vitesses, été 2020\n\nTIME;VELOCITY\n0,5;1.500\n1,25;2.000,5",
         'time,velocity\n"0,5","1 500"\n"1,25","2 000,5"',
+        "# t v semblance\n0.5 1500 0.9\n1.25 2000.5 0.7",
         "# picks, line 12\n0.5,1500\n1.25,2000.5",
         "CMP 800\n1.25\t2000.5\n0.5\t1500",
         "# TWT (ms)  RMS velocity (km/s)\n500 1.5\n1250 2.0005",

@@ -1,8 +1,10 @@
 """Mutes, wavelets and offsets in text files."""
 
+import re
+
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -123,7 +125,7 @@ def test_offsets_saved_in_many_ways(saved, text):
 
 
 @pytest.mark.parametrize(
-    "text", ["1 100\n2 150\n3 200", "1,50\n2,75\n3,90", "time (ms)\n1\n2", "1,500\n1,525"]
+    "text", ["1 100\n2 150\n1 100", "1,50\n2,75\n3,90", "time (ms)\n1\n2", "1,500\n1,525"]
 )
 def test_other_numbers_are_not_taken_for_offsets(saved, text):
     with pytest.raises(ValueError, match=r"header|ambiguous"):
@@ -142,3 +144,48 @@ def test_traces_and_arrays_are_not_text(tmp_path, name):
     save = {"npy": np.save, "npz": np.savez}.get(name[2:], lambda *both: ps.write_traces(*both, [0, 0.004]))
     save(tmp_path / name, np.ones(2))
     assert not is_text(tmp_path / name)
+
+
+def test_a_long_list_is_read(saved):
+    offsets = 12.5 * (np.arange(30_000) % 240)
+    assert_allclose(read_offsets(saved("\n".join(map(str, offsets)))), offsets)
+
+
+WORDS = [
+    "t",
+    "v",
+    "offset",
+    "(ms)",
+    "CDP",
+    "Line",
+    "VELF",
+    "SPNT",
+    "HANDVEL",
+    "tnmo=",
+    "vnmo=",
+    "#",
+    "#N/A",
+    '"',
+]
+NUMBERS = ["0", "1", "-2", "0.5", "0,5", "1500", "1e999", "1,500"]
+LINES = st.lists(st.sampled_from(WORDS + 3 * NUMBERS + [""]), max_size=4)
+
+
+@settings(max_examples=150)
+@given(st.lists(LINES, max_size=5), st.sampled_from(" ,;\t"))
+def test_any_text_is_read_or_refused(tmp_path_factory, lines, delimiter):
+    path = tmp_path_factory.getbasetemp() / "any table"
+    path.write_text("\n".join(map(delimiter.join, lines)))
+    readers = (
+        read_offsets,
+        lambda p: read_wavelet_table(p)[0],
+        lambda p: read_top_mute(p)[1],
+        lambda p: ps.read_picks(p).velocity,
+    )
+    for read in readers:
+        try:
+            values = read(path)
+        except ValueError as error:
+            assert not re.search("zero-size|unpack|empty sequence|iterable|inhomogeneous|zip", str(error))
+        else:
+            assert values.size and np.isfinite(values).all()

@@ -208,7 +208,8 @@ def label_rows(table: Table) -> Iterator[tuple[int, list[str]]]:
         cells, below = table.preamble[place], (table.preamble[place + 1 :] or [[]])[0]
         if len(below) == len(cells) and not any(column(cell).name for cell in below):
             cells = [f"{name} {unit}" for name, unit in zip(cells, below, strict=True)]
-        yield place, cells
+        is_marked = table.spaced and cells[:1] in (["#"], ["%"], ["!"])
+        yield place, cells[1:] if is_marked and len(cells) == table.width + 1 else cells
 
 
 def _header(table: Table) -> tuple[list[Column] | None, int | None]:

@@ -135,7 +135,7 @@ def list_or_table(lines: dict[int, str]) -> Table:
     """Like `table_of`, but numbers that stand one to a line, or all on one line, make one column."""
     whole = {n: [uncommented(line).strip(" \t,;|\"'")] for n, line in lines.items()}
     lone = [n for n, (cell,) in whole.items() if _NUMBER.fullmatch(cell)]
-    rows = [n for n, line in lines.items() if is_row(line)]
+    rows = [n for n, line in lines.items() if re.search(r"[\s,;|]", whole[n][0]) and is_row(line)]
     # A row such as "2,5" may be one number too. It is two under a header of two, or in a rising sequence.
     if set(rows) - set(lone) or (rows and rows == lone and _are_pairs(table_of(lines, None))):
         table = table_of(lines, None)
@@ -161,11 +161,9 @@ def _no_rows(lines: dict[int, str], wanted: str) -> ValueError:
 
 
 def _are_pairs(table: Table) -> bool:
-    if table.width > 2 or (not table.spaced and len((table.preamble or [[]])[-1]) == 2):
+    if table.spaced or table.width > 2 or len((table.preamble or [[]])[-1]) == 2:
         return True
-    firsts, seconds = np.array(
-        [[_number(cell, ".") for cell in [*row.cells, ""][:2]] for row in table.rows]
-    ).T
+    firsts, seconds = (np.array([_number(row.cells[at], ".") for row in table.rows]) for at in (0, -1))
     steps = np.diff(firsts)
     return bool(steps.size > 1 and steps[0] > 0 and np.allclose(steps, steps[0]) and np.ptp(seconds) > 0)
 
@@ -178,9 +176,10 @@ def _from_first_row(rows: dict[int, list[str]], first: int, decimal: str | None,
         if (n >= first and cells not in preamble and not _is_comment(cells))
         or _is_damaged(cells, rows[first])
     }
-    preamble = [_labels(cells, spaced) for n, cells in rows.items() if n < min(body)]
+    top = min(body)
+    preamble = [_labels(cells, spaced) for n, cells in rows.items() if n < top]
     decimal = decimal or _decimal_mark([cell for cells in body.values() for cell in cells])
-    comments = [" ".join(cells) for n, cells in rows.items() if n > min(body) and _is_comment(cells)]
+    comments = [" ".join(cells) for n, cells in rows.items() if n > top and _is_comment(cells)]
     return Table(preamble, [Row(*row) for row in body.items()], decimal, spaced, comments)
 
 
