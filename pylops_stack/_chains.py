@@ -11,7 +11,7 @@ from pylops import BlockDiag, Diagonal, LinearOperator, Restriction, VStack
 from pylops_stack import _checks
 from pylops_stack._checks import Array
 from pylops_stack._linear import ArrayOperator
-from pylops_stack._pylops_internals import adjoint_of, factors, operands
+from pylops_stack._pylops_internals import adjoint_of, factors, is_half_real, operands
 
 
 def as_operator(name: str, Op: Any) -> LinearOperator:
@@ -19,21 +19,34 @@ def as_operator(name: str, Op: Any) -> LinearOperator:
     if not hasattr(Op, "rmatvec"):
         hint = ": wrap a matrix in pylops.MatrixMult" if hasattr(Op, "shape") else ""
         raise ValueError(f"{name} must be a PyLops operator, but is of type {type(Op).__name__}{hint}")
-    return pylops.aslinearoperator(Op)
+    Op = pylops.aslinearoperator(Op)
+    if isinstance(Op.dims, tuple) and isinstance(Op.dimsd, tuple):
+        return Op
+    # PyLops's `apply_columns` gives its `dims` as a number.
+    dims, dimsd = (tuple(np.atleast_1d(shape).tolist()) for shape in (Op.dims, Op.dimsd))
+    return LinearOperator(Op, dims=dims, dimsd=dimsd)
 
 
 def apply(Op: LinearOperator, x: Array, adjoint: bool = False) -> Array:
     """`Op` or its adjoint on a flat vector or on each column of a matrix, real or complex."""
     if x.ndim == 2:
         return apply(Op, x[:, 0], adjoint)[:, None] if x.shape[1] == 1 else _on_columns(Op, x, adjoint)
-    if x.dtype.kind == Op.dtype.kind == "c" and len(factors(Op)[1]) > 1:
-        # A complex chain may hold real factors.
+    if x.dtype.kind == "c" and is_complex(Op) and len(factors(Op)[1]) > 1:
+        # A chain may hold both real and complex factors.
         return _on_columns(Op, x[:, None], adjoint)[:, 0]
     method = Op.rmatvec if adjoint else Op.matvec
+    if x.dtype.kind == "c" and is_half_real(Op):
+        # It is linear over the reals alone, so it must see both parts at once. Its real side takes no other.
+        return method(np.ascontiguousarray(x if x.imag.any() else x.real)).ravel()
     if x.dtype.kind == "c" and Op.dtype.kind != "c" and not isinstance(Op, ArrayOperator):
         # Many of PyLops's real operators drop an imaginary part.
         return (method(x.real.copy()) + 1j * method(x.imag.copy())).ravel()
     return method(np.ascontiguousarray(x)).ravel()
+
+
+def is_complex(Op: LinearOperator) -> bool:
+    """Whether the model or the data of `Op` are complex."""
+    return bool(Op.dtype.kind == "c") or is_half_real(Op)
 
 
 def _on_columns(Op: LinearOperator, columns: Array, adjoint: bool) -> Array:

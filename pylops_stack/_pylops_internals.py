@@ -12,6 +12,7 @@ from pylops import Identity, LinearOperator
 
 _SAMPLE = Identity(1)
 _PRODUCT, _MULTIPLE, _ADJOINT = type(_SAMPLE @ _SAMPLE), type(2 * _SAMPLE), type(_SAMPLE.H)
+_PART = type(_SAMPLE.toreal())
 
 
 def factors(Op: LinearOperator) -> tuple[complex, list[LinearOperator]]:
@@ -38,6 +39,14 @@ def operands(Op: LinearOperator) -> list[LinearOperator]:
     """The operators from which `Op` is built, in whatever way."""
     held = (*_arguments(Op), *_arguments(Op, "ops"), getattr(Op, "Op", None))
     return [operand for operand in held if hasattr(operand, "rmatvec") and operand is not Op]
+
+
+def is_half_real(Op: LinearOperator) -> bool:
+    """Whether `Op` has a real dtype and one complex side, as after ``toreal(forw=False)``."""
+    if type(Op) is _PART:
+        is_whole = getattr(Op, "forw", True) and getattr(Op, "adj", True)
+        return not is_whole and (Op.Op.dtype.kind == "c" or is_half_real(Op.Op))
+    return Op.dtype.kind != "c" and any(map(is_half_real, operands(Op)))
 
 
 def aperture_frame(Op: LinearOperator) -> tuple[float, float]:

@@ -9,13 +9,13 @@ from pylops_stack._checks import Array
 from pylops_stack._inversion import fitted_filters
 from pylops_stack._inversion.iterate import Iterate
 from pylops_stack._inversion.krylov import converged
-from pylops_stack._inversion.members import dot, norm, ratio, scaled
+from pylops_stack._inversion.members import add, dot, norm, ratio
 from pylops_stack._inversion.minimal_residual import SearchSpace
 from pylops_stack._inversion.system import WeightedSystem
 from pylops_stack.preconditioning.matching.local_spectra import PatchFilter
 
 # The search directions that are kept, each with its data. The rest is forgotten.
-MEMORY = 6
+MEMORY = 2
 # Between a gradient and its filtered copy, for a step along that to be worth a pass.
 _LEAST_COSINE = 0.05
 
@@ -25,18 +25,20 @@ def adaptive(iterate: Iterate) -> Iterator[None]:
     iterate.stop(norm(system.first_gradient()) == 0)
     if not iterate.moving():
         return
-    space = SearchSpace(iterate, system.first_residual(), MEMORY)
-    probe, direction = fitted_filters.probe(system)
-    sharp, mild = probe.filters(fitted_filters.SHARP), probe.filters(fitted_filters.MILD)
+    gradient, residual = system.hand_over()
+    space = SearchSpace(iterate, residual, MEMORY)
+    probe, direction = fitted_filters.probe(system, gradient)
+    sharp, mild = (probe.filters(each, coarse=True) for each in (fitted_filters.SHARP, fitted_filters.MILD))
     size = problem.norm(direction.weighted)
     first_misfit, largest = space.misfit, ratio(size, norm(direction.unknown))
     # The probe is a search direction that is paid for, and so is the gradient after a step along it.
-    gradient = system.first_gradient() - scaled(probe.remigrated, ratio(space.search(direction).length, size))
+    add(gradient, -ratio(space.search(direction).length, size), probe.remigrated)
     del probe
     stalled = np.zeros_like(iterate.active)
     for step in count(1):
         filters = sharp if step < 3 or step % 3 == 0 else mild
-        direction = system.forward(_downhill(system, filters, gradient, stalled))
+        gradient = _downhill(system, filters, gradient, stalled)
+        direction = system.forward(gradient)
         largest = np.maximum(largest, ratio(problem.norm(direction.weighted), norm(direction.unknown)))
         failed = ~space.search(direction).gained
         iterate.stop(failed & stalled)

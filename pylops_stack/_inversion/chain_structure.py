@@ -10,11 +10,9 @@ from pylops import BlockDiag, Diagonal, HStack, LinearOperator, VStack
 
 from pylops_stack import _chains
 from pylops_stack._checks import Array
+from pylops_stack._inversion.mutes import is_mute
 from pylops_stack._inversion.system import Pair
 from pylops_stack._pylops_internals import adjoint_of, factors
-
-# Weights count as a mute, tapered or not, while the nonzero ones are this even: 1 is all equal.
-_EVEN = 0.8
 
 
 class Structure(NamedTuple):
@@ -56,7 +54,7 @@ def structure(Op: LinearOperator) -> Structure | None:
     (place,) = places
     found = _of_factor(operators[place])
     for factor in reversed(operators[:place]):
-        found = found and _after(found, factor)
+        found = found and _after(found, factor, _chains.trace_length(operators[place]))
     for factor in operators[place + 1 :]:
         found = found and _before(found, factor)
     return found and _amplified(found, abs(scale))
@@ -86,9 +84,9 @@ def _own_pair(Op: LinearOperator, side: str) -> Pair:
     return None if side == "model" else Ws, Wm
 
 
-def _after(inner: Structure, factor: LinearOperator) -> Structure | None:
+def _after(inner: Structure, factor: LinearOperator, nt: int) -> Structure | None:
     """The structure of ``factor @ inner``."""
-    gain, isometry = _as_isometry(factor, is_mute=_is_even)
+    gain, isometry = _as_isometry(factor, partial(is_mute, nt=nt))
     if not gain:
         return None
 
@@ -101,7 +99,7 @@ def _after(inner: Structure, factor: LinearOperator) -> Structure | None:
 
 def _before(inner: Structure, factor: LinearOperator) -> Structure | None:
     """The structure of ``inner @ factor``. Weights on the model are a prior, and are left to act."""
-    gain, isometry = _as_isometry(factor, is_mute=lambda weights: True)
+    gain, isometry = _as_isometry(factor, lambda weights: True)
     if not gain:
         return None
 
@@ -122,16 +120,21 @@ def _amplified(inner: Structure, gain: float) -> Structure:
     return inner if gain == 1 else inner._replace(pair=pair)
 
 
-def _as_isometry(Op: LinearOperator, is_mute: Callable[[Array], bool]) -> tuple[float, LinearOperator | None]:
+def _as_isometry(
+    Op: LinearOperator, may_pass: Callable[[Array], bool]
+) -> tuple[float, LinearOperator | None]:
     """A gain, and an operator that keeps the norm of all it does not drop, whose product is about `Op`.
 
     Restrictions, masks, flips, paddings, and Fourier, cosine and orthogonal wavelet transforms are of this
-    kind. The gain is zero for any other, and the operator is None for the identity.
+    kind. The gain is zero for any other, and the operator is None for the identity. `may_pass` judges the
+    sizes of a diagonal's weights.
     """
     if isinstance(adjoint_of(Op) or Op, Diagonal):
-        weights = Op.matvec(np.ones(Op.shape[1]))
+        weights = Op.matvec(np.ones(Op.shape[1], np.float32))
         sizes = np.abs(weights)
-        if not (sizes.any() and np.isfinite(sizes).all() and is_mute(sizes[sizes > 0] / sizes.max())):
+        if not (
+            sizes.any() and np.isfinite(sizes).all() and may_pass((sizes / sizes.max()).reshape(Op.dims))
+        ):
             return 0, None
         # Without the zeros, a filter would smear muted samples into live ones.
         signs = np.sign(weights).astype(np.complex128 if np.iscomplexobj(weights) else np.int8)
@@ -145,10 +148,6 @@ def _as_isometry(Op: LinearOperator, is_mute: Callable[[Array], bool]) -> tuple[
     if not np.linalg.norm(thrice - power * once) < 1e-3 * np.linalg.norm(thrice):
         return 0, None
     return (1.0, Op) if abs(power - 1) < 1e-5 else (power**0.5, power**-0.5 * Op)
-
-
-def _is_even(weights: Array) -> bool:
-    return bool(np.mean(weights**2) ** 2 >= _EVEN * np.mean(weights**4))
 
 
 def _block_diagonal(

@@ -14,7 +14,7 @@ from pylops_stack._inversion.adaptive import adaptive
 from pylops_stack._inversion.blocks import Blocks
 from pylops_stack._inversion.history import History
 from pylops_stack._inversion.iterate import Iterate
-from pylops_stack._inversion.krylov import cgls, lsqr
+from pylops_stack._inversion.krylov import cgls
 from pylops_stack._inversion.minimal_residual import gmres
 from pylops_stack._inversion.normal import NormalIterate
 from pylops_stack._inversion.options import Options
@@ -48,15 +48,12 @@ def run(
             iterate.begin()
         for _ in followed(iterate, islice(steps, options.niter), history, options, (*Op.dims, *batch)):
             pass
-    weights = None
+    fields, weights = outcome(iterate, history, options, Op.dims, batch), None
     if isinstance(iterate, NormalIterate) and iterate.weights:
         weights = partial(_sample_weights, iterate.weights, system.problem.nt, data.shape)
-    result = Inversion(
-        **outcome(iterate, history, options, Op.dims, batch),
-        _problem=partial(_as_given, Op, data),
-        _weights=weights,
-    )
-    return result, history
+    # The result's own copy of the data is made only once the solver's vectors have gone.
+    del iterate, steps, system
+    return Inversion(**fields, _problem=partial(_as_given, Op, data.copy()), _weights=weights), history
 
 
 def followed(
@@ -132,10 +129,8 @@ def _system(Op: LinearOperator, data: Array, options: Options, total: Total) -> 
 def _steps(iterate: Iterate, options: Options) -> Iterator[None]:
     if options.solver == "sparse":
         return sparse(iterate, options.niter, options.sparsity or SPARSITY)
-    # CG on the normal equations is CGLS.
-    return {"lsqr": lsqr, "cgls": cgls, "cg": cgls, "gmres": gmres, "adaptive": adaptive}[options.solver](
-        iterate
-    )
+    # LSQR, and CG on the normal equations, take the steps of CGLS.
+    return {"gmres": gmres, "adaptive": adaptive}.get(options.solver, cgls)(iterate)
 
 
 def _stop_within_tolerance(iterate: Iterate | NormalIterate, history: History, tol: float | None) -> None:

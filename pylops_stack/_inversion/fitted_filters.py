@@ -32,18 +32,18 @@ class Probe(NamedTuple):
     remigrated: Array
     patches: Patches
 
-    def filters(self, levels: WaterLevels) -> list[PatchFilter]:
+    def filters(self, levels: WaterLevels, coarse: bool = False) -> list[PatchFilter]:
         """For each member, positive gains that take the remigrated image back to the probe."""
         dims = self.patches.dims
         return [
-            zero_phase_match(probe.reshape(dims), blurred.reshape(dims), self.patches, *levels)
+            zero_phase_match(probe.reshape(dims), blurred.reshape(dims), self.patches, *levels, coarse=coarse)
             for probe, blurred in zip(self.image.T, self.remigrated.T, strict=True)
         ]
 
 
-def probe(system: WeightedSystem) -> tuple[Probe, Direction]:
+def probe(system: WeightedSystem, gradient: Array) -> tuple[Probe, Direction]:
     """It costs one pass each way, and gives a search direction too."""
-    image, patches = whitened_image(system.first_gradient(), system.dims)
+    image, patches = whitened_image(gradient, system.dims)
     direction = system.forward(image)
     return Probe(image, system.adjoint(direction.weighted), patches), direction
 

@@ -123,7 +123,7 @@ def invert(
     ((60, 750), (6,))
     """
     Op = _chains.as_operator("Op", Op)
-    data = _chains.checked_batch(Op, d).copy()
+    data = _chains.checked_batch(Op, d)
     options = Options(
         niter=niter, solver=solver, precondition=precondition, damp=damp, robust=robust, x0=x0, tol=tol,
         callback=callback, Regs=Regs, epsRs=epsRs, sparsity=sparsity, live=live, record=record,

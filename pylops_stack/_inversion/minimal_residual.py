@@ -45,7 +45,7 @@ class SearchSpace:
         self._iterate, self._problem = iterate, iterate.system.problem
         self.residual, self.misfit = residual, self._problem.norm(residual)
         # About 1, unless the residual is searched unweighted while the system has a Ws.
-        self._mean_weight = ratio(self._problem.norm(iterate.system.rhs), self.misfit)
+        self._mean_weight = ratio(iterate.system.rhs_norm, self.misfit)
         self._least = self._problem.rounding * self.misfit
         # Rounding parts a direction from its rows. Random numbers go through the same sums, to tell how far.
         self._rng = np.random.default_rng(0)

@@ -13,6 +13,7 @@ import numpy as np
 
 from pylops_stack._checks import Array
 from pylops_stack._inversion.blocks import Blocks
+from pylops_stack._inversion.krylov import NOISE
 from pylops_stack._inversion.members import norm, ratio, rescale, scaled
 from pylops_stack._inversion.robust import RobustWeights
 from pylops_stack._inversion.subspace import Subspace, combination
@@ -25,8 +26,6 @@ REWEIGHINGS = (2, 6, 12)
 _MOST_VECTORS = 7
 # The first migration counts as this much of the first iteration, on the progress bar.
 _FIRST_SHARE = 1 / 3
-# A gradient within this many roundings of zero is noise.
-_NOISE = 4
 _STATE = ("done", "gain", "damping", "explained", "solutions", "weighed_at")
 
 
@@ -116,7 +115,7 @@ class NormalIterate:
             bases = self.space.shrink(list(self.solutions))
             self.solutions = np.einsum("aim,sim->sam", bases, self.solutions)
         vector, size = self.space.downhill(self.solutions[0])
-        useful = self.active & (size > _NOISE * self.system.problem.rounding * norm(self.space.gradient))
+        useful = self.active & (size > NOISE * self.system.problem.rounding * norm(self.space.gradient))
         if not self.system.problem.total(useful.astype(float)).any():
             return False
         rescale(vector, useful)
@@ -179,7 +178,9 @@ class NormalIterate:
         return block.weigh(self._robustly(number, block, rows))
 
     def _migrated(self, number: int, block: WeightedSystem, rows: Array) -> Array:
-        return block.unweighted_adjoint(self._robustly(number, block, block.weigh(rows, adjoint=True)))
+        return block.unknown(
+            block.problem.adjoint(self._robustly(number, block, block.weigh(rows, adjoint=True)))
+        )
 
     def _robustly(self, number: int, block: WeightedSystem, rows: Array) -> Array:
         if self.weights is None:

@@ -8,6 +8,7 @@ from pylops import LinearOperator
 from pylops_stack import _chains
 from pylops_stack._checks import Array
 from pylops_stack._inversion import members
+from pylops_stack._pylops_internals import is_half_real
 
 # The sum of an array over the ranks that hold the data.
 Total = Callable[[Array], Array]
@@ -55,7 +56,8 @@ class Problem:
         operators = [Op, *(Reg for Reg, _ in self.regularisers), *weights]
         self.rounding = max(map(_chains.rounding, operators))
         self.dtype = np.result_type(Op.dtype, np.float32)
-        if any(part is not None and part.dtype.kind == "c" for part in (data, x0, *operators)):
+        arrays = [data] if x0 is None else [data, x0]
+        if any(map(np.iscomplexobj, arrays)) or any(map(_chains.is_complex, operators)):
             self.dtype = np.result_type(self.dtype, np.complex64)
         self._live = None if live is None else live.reshape(self.size, -1)
         self._x0 = None if x0 is None else x0.reshape(Op.shape[1], -1)
@@ -119,7 +121,9 @@ class Problem:
     def model(self, update: Array) -> Array:
         """The model in the user's units."""
         model = members.scaled(update, self._amplitude)
-        return model if self._x0 is None else (model + self._x0).astype(self.dtype)
+        if self._x0 is not None:
+            model = (model + self._x0).astype(self.dtype)
+        return model.real.copy() if is_half_real(self.Op) and not model.imag.any() else model
 
 
 def joined(*blocks: Array) -> Array:

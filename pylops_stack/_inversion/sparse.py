@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter1d
 
 from pylops_stack._checks import Array
 from pylops_stack._inversion.iterate import Iterate
-from pylops_stack._inversion.krylov import cgls
+from pylops_stack._inversion.krylov import cgls_from
 
 # The power of the envelope in the weights. At 1 weak events are lost, and missing traces come out worse.
 SPARSITY = 0.6
@@ -29,7 +29,8 @@ def sparse(iterate: Iterate, niter: int, sparsity: float) -> Iterator[None]:
             envelopes = (_envelope(member.reshape(iterate.system.dims)) for member in iterate.unknown.T)
             variances = np.stack([(each.ravel() + _FLOOR) ** (2 * sparsity) for each in envelopes], axis=1)
             iterate.restart()
-        yield from islice(cgls(iterate, variances), end - start)
+        gradient, residual = iterate.system.first_gradient().copy(), iterate.system.first_residual()
+        yield from islice(cgls_from(iterate, gradient, residual, variances), end - start)
 
 
 def _envelope(model: Array) -> Array:

@@ -54,6 +54,7 @@ class WeightedSystem:
         if row_scale is None:
             self.row_scale = correction(problem.norm(self.rhs))
             self.rhs = _times(self.rhs, self.row_scale)
+            self.rhs_norm = problem.norm(self.rhs)
         else:
             self.row_scale = row_scale
 
@@ -77,6 +78,13 @@ class WeightedSystem:
     def first_residual(self) -> Array:
         """A new vector of all the rows, for an unknown of zero."""
         return joined(self.rhs, np.zeros_like(self.first_gradient())) if self.damp else self.rhs.copy()
+
+    def hand_over(self) -> tuple[Array, Array]:
+        """The first gradient and the first residual themselves, for a solver that will never start again."""
+        gradient, residual = self.first_gradient(), self.first_residual() if self.damp else self.rhs
+        self._gradient = None
+        del self.rhs, self.problem.rhs
+        return gradient, residual
 
     def model(self, unknown: Array) -> Array:
         model = _times(unknown, self.gain)
@@ -103,11 +111,10 @@ class WeightedSystem:
         return unknown
 
     def undamped_adjoint(self, rows: Array) -> Array:
-        return self.unweighted_adjoint(self.weigh(rows, adjoint=True))
+        return self.unknown(self.problem.adjoint(self.weigh(rows, adjoint=True)))
 
-    def unweighted_adjoint(self, rows: Array) -> Array:
-        """The adjoint of `predict`."""
-        unknown = self.problem.adjoint(rows)
+    def unknown(self, unknown: Array) -> Array:
+        """The adjoint of `model`."""
         if self._Wm is not None:
             unknown = self.problem.apply(self._Wm, unknown, adjoint=True)
         if self._filters:

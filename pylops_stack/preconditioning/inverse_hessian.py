@@ -25,7 +25,7 @@ __all__ = ["inverse_hessian"]
 # These filters must hold for an image they were not fitted to, so they are smoother than the best fit.
 _SMOOTHING = 10.0
 # Water levels of the zero-phase match. They are low: wrong gains for weak wavenumbers hardly hurt one pass.
-_IMAGE_LEVELS = {"level": 0.1, "floor": 0.01}
+_IMAGE_LEVEL, _IMAGE_FLOOR = 0.1, 0.01
 
 
 class InverseHessian(ArrayOperator):
@@ -140,7 +140,7 @@ def inverse_hessian(
     blurred = _remigrate(Op, probe, penalties)
     first = None
     if whiten:
-        first = zero_phase_match(probe, blurred, patches, **_IMAGE_LEVELS)
+        first = zero_phase_match(probe, blurred, patches, _IMAGE_LEVEL, _IMAGE_FLOOR)
         blurred = _apply(first, blurred)
     return InverseHessian(fit_bank(probe, blurred, fit), first, migrated)
 

@@ -116,10 +116,12 @@ class Budget(NamedTuple):
 
     @classmethod
     def of(cls, options: MigrationOptions, niter: int, shape: tuple[int, ...], nt: int) -> "Budget":
-        gigabytes, each = number("memory", options.memory, above=0), bytes_a_sample(options.antialias, niter)
+        gigabytes = number("memory", options.memory, above=0)
         if gigabytes > _MOST_GIGABYTES:
             raise ValueError(f"memory= is in GB, but is {gigabytes:g}")
-        return cls(1e9 * gigabytes, each * math.prod(shape), each * nt)
+        # The solver's copies of the traces take as much without anti-aliasing.
+        images, trace = bytes_a_sample(options.antialias, niter), bytes_a_sample(True, niter)
+        return cls(1e9 * gigabytes, images * math.prod(shape), trace * nt)
 
     def needed(self, traces: int) -> float:
         return self.images + traces * self.trace

@@ -59,3 +59,13 @@ def test_field_data(field_data, load, most):
     Op = problem.operator(dtype="float32")
     plain = ps.invert(Op, problem.data, niter=10, precondition=False)
     assert ps.invert(Op, problem.data, niter=most, solver="adaptive").residuals[-1] <= plain.residuals[-1]
+
+
+@pytest.mark.parametrize(("solver", "copies"), [("lsqr", 8), ("adaptive", 20)])
+def test_memory_in_copies_of_the_data(solver, copies, rng):
+    Op = ps.SlantStack(
+        0.004 * np.arange(1000), 10.0 * np.arange(600), np.linspace(0, 1e-5, 200), dtype="float32"
+    )
+    data = rng.standard_normal(Op.dimsd, np.float32)
+    ps.invert(Op, data, niter=1)
+    assert peak_megabytes(lambda: ps.invert(Op, data, niter=4, solver=solver)) < copies * data.nbytes / 1e6

@@ -155,3 +155,54 @@ def test_a_chain_that_cannot_be_taken_apart_is_still_solved(monkeypatch):
     assert runs.iterations_to_match() < 6
     result = runs["preconditioned"]
     assert distance(result.prediction, 2 * d[::2]) == pytest.approx(result.residuals[-1])
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"precondition": False}, {"solver": "adaptive"}, {"solver": "gmres"}], ids=str
+)
+@pytest.mark.parametrize("adjoined", [False, True])
+@pytest.mark.parametrize("real_side", ["model", "data"])
+def test_a_chain_with_one_real_side_is_solved_over_the_reals(real_side, adjoined, options, rng):
+    shape = (30, 8) if real_side == "model" else (30, 4)
+    matrix, weights = rng.standard_normal(shape) + 1j * rng.standard_normal(shape), rng.uniform(1, 2, 30)
+    inner = pylops.MatrixMult(matrix, dtype=complex)
+    forw, adj = real_side == "data", real_side == "model"
+    Op = Diagonal(weights) @ (inner.H.toreal(adj, forw).H if adjoined else inner.toreal(forw, adj))
+    if real_side == "model":
+        data, columns = rng.standard_normal(30) + 1j * rng.standard_normal(30), np.eye(8)
+    else:
+        data, columns = rng.standard_normal(30), np.hstack([np.eye(4), 1j * np.eye(4)])
+    dense = np.stack([Op.matvec(column) for column in columns.T], axis=1)
+    wanted = columns @ np.linalg.lstsq(np.vstack([dense.real, dense.imag]), np.r_[data.real, data.imag])[0]
+    model = ps.invert(Op, data, niter=100, **options).model
+    assert model.dtype == wanted.dtype
+    assert distance(model, wanted) < 1e-6
+
+
+def test_an_operator_on_some_columns(rng):
+    Op = Am.apply_columns(np.arange(0, Am.shape[1], 2))
+    assert ps.invert(Op, Op.matvec(rng.standard_normal(Op.shape[1])), niter=5).residuals[-1] < 0.5
+
+
+_DELAY = Am.t - Am.offsets[:, None] / 1500
+_TAPER, _TRACES = np.sin(np.pi / 2 * np.clip(10 * _DELAY, 0, 1)) ** 2, np.arange(len(_DELAY))[:, None]
+
+
+@pytest.mark.parametrize("flat", [False, True])
+@pytest.mark.parametrize(
+    ("weights", "is_mute"),
+    [
+        (3 * _TAPER, True),
+        (np.clip(10 * _DELAY + 1, 0, 1), True),
+        (_TAPER * np.clip(10 * (Am.t[-1] - Am.t), 0, 1) * (_TRACES != 5), True),
+        (_TAPER * np.minimum(_TRACES / 3, 1), True),
+        (np.random.default_rng(0).uniform(1, 1.2, Am.dimsd), False),
+        (_TAPER * np.where(_TRACES == 9, 0.8, 1), False),
+        (_TAPER * (1 + 0.1 * Am.t), False),
+        (np.clip(0.8 + Am.t, 0, 1) * (_TRACES != 5), False),
+        (np.ones(Am.dimsd) * Am.t**0.1, False),
+    ],
+)
+def test_only_a_mute_gets_a_ws_since_weights_state_the_objective(weights, is_mute, flat):
+    Ws, _ = ps.preconditioners(Diagonal(weights.ravel() if flat else weights) @ Am, d)
+    assert np.array_equal(Ws.matvec(d.ravel()), d.ravel()) != is_mute
