@@ -32,7 +32,7 @@ class ConvergenceWarning(UserWarning):
 def diagnose(history: History, options: Options, run: str = "") -> None:
     """Warn of each fault once, for the first member that shows it. `run` is a label of `compare`."""
     # Weights and damping that change on the way move the residual by design.
-    if not options.record or options.solver == "sparse" or options.handles_noise:
+    if not options.record or options.solver == "sparse" or options.on_normal_equations:
         return
     residuals, sizes, explained = map(np.transpose, (history.residuals, history.sizes, history.explained))
 

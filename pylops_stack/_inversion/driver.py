@@ -35,25 +35,35 @@ def run(
     """`data` and `options` are checked. On several ranks, `Op` and `data` are this one's part."""
     batch = data.shape[len(Op.dimsd) :]
     with closing(History(options.niter, options.progress)) as history:
-        system = _system(Op, data, options, total)
-        iterate: Iterate | NormalIterate
-        if options.handles_noise:
-            iterate = NormalIterate(Blocks(system), options.damp, options.robust, history.advance)
-            steps = iterate.steps(last=options.niter)
-        else:
-            iterate = Iterate(system, keep_residual=options.record or options.tol is not None)
-            steps = _steps(iterate, options)
-        history.note(iterate)
-        if isinstance(iterate, NormalIterate):
-            iterate.begin()
+        iterate, steps, weights = _started(_system(Op, data, options, total), options, history)
         for _ in followed(iterate, islice(steps, options.niter), history, options, (*Op.dims, *batch)):
             pass
-    fields, weights = outcome(iterate, history, options, Op.dims, batch), None
-    if isinstance(iterate, NormalIterate) and iterate.weights:
-        weights = partial(_sample_weights, iterate.weights, system.problem.nt, data.shape)
+    fields, nt = outcome(iterate, history, options, Op.dims, batch), iterate.system.problem.nt
     # The result's own copy of the data is made only once the solver's vectors have gone.
-    del iterate, steps, system
-    return Inversion(**fields, _problem=partial(_as_given, Op, data.copy()), _weights=weights), history
+    del iterate, steps
+    factors = partial(_sample_weights, weights, nt, data.shape) if weights else None
+    return Inversion(**fields, _problem=partial(_as_given, Op, data.copy()), _weights=factors), history
+
+
+def _started(
+    system: WeightedSystem, options: Options, history: History
+) -> tuple[Iterate | NormalIterate, Iterator[None], RobustWeights | None]:
+    """A solver's state at iteration 0, its steps from there, and its robust weights."""
+    if options.on_normal_equations:
+        normal = NormalIterate(Blocks(system), options.damp, options.robust, history.advance)
+        history.note(normal)
+        normal.begin()
+        return normal, normal.steps(last=options.niter), normal.weights
+    iterate = Iterate(system, keep_residual=options.record or options.robust or options.tol is not None)
+    history.note(iterate)
+    if options.solver != "sparse":
+        # LSQR, and CG on the normal equations, take the steps of CGLS.
+        return iterate, {"gmres": gmres, "adaptive": adaptive}.get(options.solver, cgls)(iterate), None
+    weights = RobustWeights.of_data(Blocks(system)) if options.robust else None
+    if weights:
+        weights.weigh(0, system, None, iterate.active)
+        weights.finish()
+    return iterate, sparse(iterate, options.niter, options.sparsity or SPARSITY, weights), weights
 
 
 def followed(
@@ -122,15 +132,8 @@ def _system(Op: LinearOperator, data: Array, options: Options, total: Total) -> 
         total=total,
     )
     # On the normal equations the damping is no row of the system.
-    damp = 0.0 if options.handles_noise else float(options.damp)
+    damp = 0.0 if options.on_normal_equations else float(options.damp)
     return weighted_system(problem, options.precondition, damp, options.solver)
-
-
-def _steps(iterate: Iterate, options: Options) -> Iterator[None]:
-    if options.solver == "sparse":
-        return sparse(iterate, options.niter, options.sparsity or SPARSITY)
-    # LSQR, and CG on the normal equations, take the steps of CGLS.
-    return {"gmres": gmres, "adaptive": adaptive}.get(options.solver, cgls)(iterate)
 
 
 def _stop_within_tolerance(iterate: Iterate | NormalIterate, history: History, tol: float | None) -> None:

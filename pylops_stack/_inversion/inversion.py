@@ -64,7 +64,8 @@ def invert(
     robust : bool
         Whether samples count less where the residual is locally high, as on noisy traces, in bursts and
         around spikes. Dead traces count for nothing. The weights come from the data at first, and from the
-        residual in iterations 2, 6 and 12. This and ``damp="auto"`` need one of the first three solvers.
+        residual in iterations 2, 6 and 12. It needs one of the first three solvers, as ``damp="auto"`` does,
+        or "sparse", which weighs again in each round.
     x0 : array_like, optional
         The starting model, for all members or for each. By default it is zero.
     tol : float, optional

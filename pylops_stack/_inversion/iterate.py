@@ -55,5 +55,12 @@ class Iterate:
             return np.full(self.active.size, np.nan)
         return self.system.problem.norm(self._residual)
 
+    def prediction(self) -> Array:
+        """What the unknown gives on all the rows, with zeros on those of regularisers. It needs the residual."""
+        problem = self.system.problem
+        rows = np.zeros_like(problem.rhs)
+        rows[: problem.size] = problem.rhs[: problem.size] - self._residual
+        return rows
+
     def model(self) -> Array:
         return self.system.problem.model(self.system.model(self.unknown))

@@ -60,7 +60,6 @@ class NormalIterate:
         self.weighed_at = np.zeros((math.prod(self.system.dims), members), self.system.problem.dtype)
         self.weights: RobustWeights | None = None
         self.space = Subspace(self.weighed_at, np.zeros(members))
-        self._factors: tuple[int, Array] | None = None
 
     def begin(self) -> None:
         """Migrate the data."""
@@ -121,14 +120,14 @@ class NormalIterate:
         rescale(vector, useful)
         curvature, remigrated, prediction = np.zeros(size.size), np.zeros_like(vector), None
         for number, block in self._visits():
-            modelled = block.predict(scaled(vector, self.gain))
-            rows = self._weighed(number, block, modelled)
+            modelled, weighted = block.predict(scaled(vector, self.gain)), self._weighted(number, block)
+            rows = weighted.weigh(modelled)
             curvature += block.problem.dot(rows, rows)
             prediction = _plus(prediction, self.blocks.sketch(number, modelled))
             del modelled
             if migrate:
-                remigrated += self._migrated(number, block, rows)
-            del block, rows
+                remigrated += weighted.undamped_adjoint(rows)
+            del block, weighted, rows
         assert prediction is not None
         self.space.append(vector, curvature, rescale(remigrated, self.gain), prediction)
         self.solutions = np.pad(self.solutions, ((0, 0), (0, 1), (0, 0)))
@@ -148,16 +147,16 @@ class NormalIterate:
             modelled = block.predict(scaled(unknown, self.gain)) if self.done else None
             if weights:
                 weights.weigh(number, block, None if modelled is None else block.weigh(modelled), self.active)
-                self._factors = None
-            rows = self._weighed(number, block, block.problem.rhs)
+            weighted = self._weighted(number, block)
+            rows = weighted.weigh(block.problem.rhs)
             energy += block.problem.dot(rows, rows)
-            gradient += self._migrated(number, block, rows)
+            gradient += weighted.undamped_adjoint(rows)
             if modelled is not None:
                 prediction = _plus(prediction, self.blocks.sketch(number, modelled))
-                rows = self._weighed(number, block, modelled)
+                rows = weighted.weigh(modelled)
                 curvature += block.problem.dot(rows, rows)
-                remigrated += self._migrated(number, block, rows)
-            del block, modelled, rows
+                remigrated += weighted.undamped_adjoint(rows)
+            del block, weighted, modelled, rows
         if weights:
             weights.finish()
         self.weighed_at = unknown
@@ -173,24 +172,10 @@ class NormalIterate:
             self.solutions = np.tile(size, (4, 1, 1))
             self._solve(self.active)
 
-    def _weighed(self, number: int, block: WeightedSystem, rows: Array) -> Array:
-        """The robust weights come before `Ws`, whose filter would spread a spike beyond their reach."""
-        return block.weigh(self._robustly(number, block, rows))
-
-    def _migrated(self, number: int, block: WeightedSystem, rows: Array) -> Array:
-        return block.unknown(
-            block.problem.adjoint(self._robustly(number, block, block.weigh(rows, adjoint=True)))
-        )
-
-    def _robustly(self, number: int, block: WeightedSystem, rows: Array) -> Array:
+    def _weighted(self, number: int, block: WeightedSystem) -> WeightedSystem:
         if self.weights is None:
-            return rows
-        if self._factors is None or self._factors[0] != number:
-            self._factors = number, self.weights.of_samples(number, block.problem.nt)
-        weighed, size = np.empty_like(rows), block.problem.size
-        np.multiply(rows[:size], self._factors[1], out=weighed[:size])
-        weighed[size:] = rows[size:]
-        return weighed
+            return block
+        return block.weighted_by(self.weights.of_samples(number, block.problem.nt))
 
     def _solve(self, members: Array) -> None:
         projected = self.space.projected(self.system.problem.rounding)

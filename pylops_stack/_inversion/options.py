@@ -19,7 +19,11 @@ Damp = float | Literal["auto"]
 
 # Why a solver cannot choose its damping, weigh by the residual or work on blocks of traces.
 _UNWEIGHTED = "it minimises the unweighted residual, over directions that depend on the damping"
-OWN_SEARCH = {"gmres": _UNWEIGHTED, "adaptive": _UNWEIGHTED, "sparse": "it reweights the model in rounds"}
+OWN_SEARCH = {
+    "gmres": _UNWEIGHTED,
+    "adaptive": _UNWEIGHTED,
+    "sparse": "its rounds weight the model, which leaves no one damping to choose",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,8 +72,9 @@ class Options:
         return _chains.checked_regularisers(Op, self.Regs, self.epsRs)
 
     @property
-    def handles_noise(self) -> bool:
-        return self.robust or self.damp == "auto"
+    def on_normal_equations(self) -> bool:
+        """The sparse solver starts again in each round, and so takes new robust weights by itself."""
+        return self.damp == "auto" or (self.robust and self.solver != "sparse")
 
 
 def _damp(damp: Any) -> Damp:
@@ -116,8 +121,8 @@ def _live(live: Any, shape: tuple[int, ...], batch: tuple[int, ...]) -> Array:
 
 def _refuse_conflicts(options: Options) -> None:
     Ws, _ = options.precondition if isinstance(options.precondition, tuple) else (None, None)
-    if options.handles_noise and options.solver in OWN_SEARCH:
-        option = "robust=True" if options.robust else 'damp="auto"'
+    if options.on_normal_equations and options.solver in OWN_SEARCH:
+        option = 'damp="auto"' if options.damp == "auto" else "robust=True"
         raise ValueError(
             f'solver="{options.solver}" cannot take {option}: {OWN_SEARCH[options.solver]}. Use solver="lsqr"'
         )

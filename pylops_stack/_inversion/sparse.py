@@ -9,6 +9,7 @@ from scipy.ndimage import uniform_filter1d
 from pylops_stack._checks import Array
 from pylops_stack._inversion.iterate import Iterate
 from pylops_stack._inversion.krylov import cgls_from
+from pylops_stack._inversion.robust import RobustWeights
 
 # The power of the envelope in the weights. At 1 weak events are lost, and missing traces come out worse.
 SPARSITY = 0.6
@@ -20,15 +21,24 @@ _ENVELOPE, _BALANCE = 5, 30
 _FLOOR, _QUIET = 0.03, 0.01
 
 
-def sparse(iterate: Iterate, niter: int, sparsity: float) -> Iterator[None]:
-    """Each round starts from zero: going on from the last model would keep its smear."""
+def sparse(iterate: Iterate, niter: int, sparsity: float, weights: RobustWeights | None) -> Iterator[None]:
+    """Each round starts from zero: going on from the last model would keep its smear.
+
+    Robust `weights` have had their first weighing, and get another before each further round.
+    """
     ends = sorted({max(round(fraction * niter), 1) for fraction in _ROUNDS})
-    variances = None
+    plain, variances, everyone = iterate.system, None, np.ones_like(iterate.active)
     for start, end in zip([0, *ends], ends, strict=False):
         if start:
             envelopes = (_envelope(member.reshape(iterate.system.dims)) for member in iterate.unknown.T)
             variances = np.stack([(each.ravel() + _FLOOR) ** (2 * sparsity) for each in envelopes], axis=1)
+            if weights:
+                weights.start_again(everyone, iterate.explained)
+                weights.weigh(0, plain, plain.weigh(iterate.prediction()), everyone)
+                weights.finish()
             iterate.restart()
+        if weights:
+            iterate.system = plain.weighted_by(weights.of_samples(0, plain.problem.nt))
         gradient, residual = iterate.system.first_gradient().copy(), iterate.system.first_residual()
         yield from islice(cgls_from(iterate, gradient, residual, variances), end - start)
 

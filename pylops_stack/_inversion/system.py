@@ -51,6 +51,7 @@ class WeightedSystem:
             self.dims = tuple(self._Wm.dims)
         self.row_scale = self.gain = np.ones(problem.members)
         self._gradient: Array | None = None
+        self._factors: Array | None = None
         if row_scale is None:
             self.row_scale = correction(problem.norm(self.rhs))
             self.rhs = _times(self.rhs, self.row_scale)
@@ -61,6 +62,13 @@ class WeightedSystem:
     @cached_property
     def rhs(self) -> Array:
         return self.weigh(self.problem.rhs)
+
+    def weighted_by(self, factors: Array) -> "WeightedSystem":
+        """This system with robust weights. They come before `Ws`, whose filter would spread a spike past them."""
+        pair = self._Ws, self._Wm
+        system = WeightedSystem(self.problem, pair, self.damp, self._filters, self.row_scale)
+        system._factors = factors
+        return system
 
     def first_gradient(self) -> Array:
         """The adjoint of the right-hand side, found once. A solver starts with it, and that sets `gain`."""
@@ -111,10 +119,7 @@ class WeightedSystem:
         return unknown
 
     def undamped_adjoint(self, rows: Array) -> Array:
-        return self.unknown(self.problem.adjoint(self.weigh(rows, adjoint=True)))
-
-    def unknown(self, unknown: Array) -> Array:
-        """The adjoint of `model`."""
+        unknown = self.problem.adjoint(self.weigh(rows, adjoint=True))
         if self._Wm is not None:
             unknown = self.problem.apply(self._Wm, unknown, adjoint=True)
         if self._filters:
@@ -124,6 +129,7 @@ class WeightedSystem:
     def weigh(self, rows: Array, adjoint: bool = False) -> Array:
         """`Ws` on the data's rows, between two mutes: its filter would smear live samples into dead ones."""
         problem = self.problem
+        rows = rows if adjoint else self._robustly(rows)
         if self._Ws is not None:
             size = self._Ws.shape[0] if adjoint else problem.size
             # The problem's own passes mute the other side.
@@ -131,7 +137,13 @@ class WeightedSystem:
             data = problem.apply(self._Ws, data, adjoint)
             data = data if adjoint else problem.muted(data)
             rows = joined(data, rows[size:]) if len(rows) > size else data
-        return _times(rows, self.row_scale)
+        return _times(self._robustly(rows) if adjoint else rows, self.row_scale)
+
+    def _robustly(self, rows: Array) -> Array:
+        if self._factors is None:
+            return rows
+        data = rows[: self.problem.size] * self._factors
+        return joined(data, rows[len(data) :]) if len(rows) > len(data) else data
 
     def each_member(self, operators: Sequence[LinearOperator], x: Array, adjoint: bool = False) -> Array:
         columns = zip(operators, x.T, strict=True)

@@ -106,15 +106,16 @@ def test_a_strong_reflector_keeps_its_amplitude(strength, wavelet):
     assert robust == pytest.approx(plain, rel=0.05)
 
 
+@pytest.mark.parametrize("options", [{"damp": "auto"}, {"solver": "sparse"}], ids=str)
 @pytest.mark.parametrize("kind", ["velocity", "slant"])
-def test_spikes_and_dead_traces_are_left_out(kind):
+def test_spikes_and_dead_traces_are_left_out(kind, options):
     Am, gather, _ = small_gather()
     if kind == "slant":
         Am = ps.SlantStack(Am.data_axes["t"], 100 + 40.0 * np.arange(32), np.linspace(0, 7e-4, 32))
     clean = ps.invert(Am, gather, niter=20, record=False).prediction
     data = with_spikes(clean)
     data[7] = 0
-    plain, robust = ps.invert(Am, data, niter=20, damp="auto"), ps.invert(Am, data, niter=20, **BOTH)
+    plain, robust = (ps.invert(Am, data, niter=20, robust=robust, **options) for robust in (False, True))
     assert distance(robust.prediction, clean) < min(0.4, 0.3 * distance(plain.prediction, clean))
     assert robust.weights.shape == data.shape
     assert not robust.weights[7].any()
