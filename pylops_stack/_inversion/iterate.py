@@ -56,7 +56,7 @@ class Iterate:
         return self.system.problem.norm(self._residual)
 
     def prediction(self) -> Array:
-        """What the unknown gives on all the rows, with zeros on those of regularisers. It needs the residual."""
+        """The rows that the unknown gives, with zeros for regularisers. It needs the residual."""
         problem = self.system.problem
         rows = np.zeros_like(problem.rhs)
         rows[: problem.size] = problem.rhs[: problem.size] - self._residual

@@ -64,7 +64,7 @@ class WeightedSystem:
         return self.weigh(self.problem.rhs)
 
     def weighted_by(self, factors: Array) -> "WeightedSystem":
-        """This system with robust weights. They come before `Ws`, whose filter would spread a spike past them."""
+        """This system with robust weights. They come before `Ws`, whose filter would smear spikes."""
         pair = self._Ws, self._Wm
         system = WeightedSystem(self.problem, pair, self.damp, self._filters, self.row_scale)
         system._factors = factors

@@ -44,5 +44,5 @@ def add_demultiple(parser: argparse.ArgumentParser) -> None:
     add("--niter", type=whole(1), default=DEMULTIPLE_ITERATIONS, help="default: %(default)s")
     add("--solver", choices=SOLVERS, default=DEMULTIPLE_SOLVER, help="default: %(default)s")
     add("--damp", type=damping, help="such as 0.1, or with lsqr auto; default: 0")
-    add("--robust", action="store_true", default=None, help="with lsqr, count spikes and bursts less")
+    add("--robust", action="store_true", default=None, help="count spikes and bursts less")
     add_input(parser)
