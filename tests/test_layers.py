@@ -47,6 +47,13 @@ def test_no_module_reads_anothers_private_names():
     assert breaches(foreign_private_names) == {}
 
 
+def test_the_modules_behind_the_files_are_theirs_alone():
+    def inner_imports(path):
+        return [name for name in imports(path) if name[:2] == ["pylops_stack", "_files"] and len(name) > 3]
+
+    assert [module for module in breaches(inner_imports) if not module.startswith("_files")] == []
+
+
 def imports_from_above(path):
     own = layer(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
     return [

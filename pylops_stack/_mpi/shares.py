@@ -9,7 +9,7 @@ from pylops import LinearOperator
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
-from pylops_stack._files.traces import Traces
+from pylops_stack._files import Traces
 from pylops_stack._mpi.ranks import aborting, communicator, from_first_rank, on_every_rank, sum_over_ranks
 from pylops_stack._mpi.solver import Distributed
 from pylops_stack.geometry.single_fold import distinct

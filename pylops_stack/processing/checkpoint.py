@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files import replacing
-from pylops_stack._files.atomic import PathLike
+from pylops_stack._files import PathLike, replacing
 from pylops_stack.processing.plan import Plan
 
 _VERSION = 1

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pylops_stack._checks import Array, number
-from pylops_stack._files.selection import Selection
+from pylops_stack._files import Selection
 
 # Guns and streamers are towed no deeper than this, in metres. Their datum is the sea's surface.
 TOW_DEPTH = 30.0

@@ -12,8 +12,15 @@ from numpy.typing import ArrayLike
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
-from pylops_stack._files import ImageFile, Traces, check_output, read_traces, replacing, selection_of
-from pylops_stack._files.atomic import PathLike
+from pylops_stack._files import (
+    ImageFile,
+    PathLike,
+    Traces,
+    check_output,
+    read_traces,
+    replacing,
+    selection_of,
+)
 from pylops_stack._inversion import Inversion
 from pylops_stack._inversion.options import OWN_SEARCH
 from pylops_stack._mpi import ranks

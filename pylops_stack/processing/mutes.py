@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
-from pylops_stack._files import naming, read_top_mute
-from pylops_stack._files.tables.pick_units import LENGTHS, SLOWEST_METRES_A_SECOND, TIMES
+from pylops_stack._files import LENGTHS, SLOWEST_METRES_A_SECOND, TIMES, naming, read_top_mute
 
 __all__ = ["top_mute"]
 

@@ -8,8 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pylops_stack._checks import Array, warn
-from pylops_stack._files.selection import Selection
-from pylops_stack._files.tables.pick_functions import Functions
+from pylops_stack._files import Functions, Selection
 
 _NODES = 2000
 

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from pylops_stack._checks import Array, even_axis, warn
-from pylops_stack._files import Selection, Traces, selection_of
-from pylops_stack._files.segy.trace_codes import listed
+from pylops_stack._files import Selection, Traces, listed, selection_of
 from pylops_stack.geometry.survey import Survey
 from pylops_stack.processing.conditioning import Conditioning
 from pylops_stack.processing.datum import datum_and_stations

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from pylops_stack import _checks
 from pylops_stack._checks import Array
-from pylops_stack._files.atomic import PathLike
+from pylops_stack._files import PathLike
 from pylops_stack.geometry.interpolation import interpolated
 from pylops_stack.processing import dix
 from pylops_stack.processing.velocity_output import plot_velocity, save_velocity
@@ -20,7 +20,7 @@ from pylops_stack.processing.velocity_output import plot_velocity, save_velocity
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pylops_stack._files.traces import Traces
+    from pylops_stack._files import Traces
 
 __all__ = ["Velocity"]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pylops_stack._checks import Array, warn
-from pylops_stack._files.selection import Selection
+from pylops_stack._files import Selection
 from pylops_stack.geometry.interpolation import interpolated
 from pylops_stack.processing import dix
 from pylops_stack.processing.placing import has_stations, off_range

@@ -8,8 +8,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from pylops_stack._checks import Array
-from pylops_stack._files import is_text, read_traces
-from pylops_stack._files.segy.foreign import foreign_format
+from pylops_stack._files import foreign_format, is_text, read_traces
 
 
 def form_of_file(path: Any) -> str:

@@ -10,12 +10,18 @@ from zipfile import BadZipFile
 import numpy as np
 
 from pylops_stack import _checks
-from pylops_stack._files import TraceModel, naming, read_traces, selection_of
-from pylops_stack._files.selection import Selection
-from pylops_stack._files.tables.pick_functions import Functions, Picks
-from pylops_stack._files.tables.pick_units import in_metres_a_second
-from pylops_stack._files.tables.picks import picks_and_units
-from pylops_stack._files.traces import Traces
+from pylops_stack._files import (
+    Functions,
+    Picks,
+    Selection,
+    TraceModel,
+    Traces,
+    in_metres_a_second,
+    naming,
+    picks_and_units,
+    read_traces,
+    selection_of,
+)
 from pylops_stack.processing import dix, velocity_doubts
 from pylops_stack.processing.datum import TOW_DEPTH, own_datum
 from pylops_stack.processing.placing import Places, has_stations, place, places_of_picks, why_unplaced

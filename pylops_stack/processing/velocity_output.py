@@ -8,15 +8,22 @@ import numpy as np
 from pylops_stack import _checks
 from pylops_stack._checks import Array
 from pylops_stack._extras import require
-from pylops_stack._files import ImageFile, check_output, naming, replacing, selection_of, write_traces
-from pylops_stack._files.atomic import PathLike
+from pylops_stack._files import (
+    ImageFile,
+    PathLike,
+    check_output,
+    naming,
+    replacing,
+    selection_of,
+    write_traces,
+)
 from pylops_stack.geometry.interpolation import interpolated
 from pylops_stack.geometry.survey import Survey
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pylops_stack._files.traces import Traces
+    from pylops_stack._files import Traces
     from pylops_stack.processing.velocity import Velocity
 
 AXIS_LABELS = {"cdp": "CDP", "y": "y (m)", "x": "x (m)", "t": "time (s)", "z": "depth (m)"}
