@@ -44,6 +44,11 @@ def test_lengths_in_feet_keep_their_size(stack, tmp_path, name, in_depth):
         assert binary_word(tmp_path / name, 3255) == (1 if in_depth else 2)
 
 
+def test_rounding_short_offsets_to_metres_is_told(stack, tmp_path):
+    with pytest.warns(UserWarning, match="rounded to whole metres"):
+        ps.write_traces(tmp_path / "out.su", stack(mfeet=2, sx=0, gx=0, offset=5 * np.arange(8)))
+
+
 @pytest.mark.parametrize("options", [{}, {"endian": "little"}, {"format": "su"}])
 @pytest.mark.parametrize(("stored", "mfeet", "step"), [(5, 1, 5), (5000, 1, 5), (10, 2, 10 * FOOT)])
 def test_revision_2_depths_are_read_and_copied(stack, tmp_path, stored, mfeet, step, options):

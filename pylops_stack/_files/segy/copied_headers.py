@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pylops_stack._checks import Array
+from pylops_stack._checks import Array, warn
 from pylops_stack._files.geometry.coordinates import Coordinates
 from pylops_stack._files.segy import su_words
 from pylops_stack._files.segy.headers import TRACE_HEADER_BYTES, decode_text, scaled, trace_dtype
@@ -17,6 +17,8 @@ from pylops_stack._files.selection import Selection
 _SU_WORDS = [(201, 4), *((byte, 2) for byte in range(219, 241, 2))]
 _SEGY_WORDS = [(219, 2), (221, 2)]
 _HEADER_NAME = slice(232, 240)
+# In metres. Rounding to whole ones changes the offsets of a shorter spread by over a thousandth of it.
+_SHORT_SPREAD = 500
 
 
 def copied_headers(like: Selection, output: Output, rows: range | Array | None = None) -> Array:
@@ -85,6 +87,8 @@ def _feet_to_metres(records: Array, like: Selection, layout: Layout) -> None:
         records, 1.0, **{name: scaled(records[name], records["scalel"]) * foot for name in ELEVATIONS}
     )
     records["offset"] = np.rint(records["offset"] * foot)
+    if like.geometry.positions is None and 0 < np.abs(records["offset"]).max() < _SHORT_SPREAD:
+        warn(f"{like.name}: its offsets in feet are rounded to whole metres, and no coordinates keep them")
 
 
 def _clear_unless_coordinates(records: Array, like: Selection) -> None:
