@@ -96,6 +96,11 @@ def migrate_a_line(page: Page) -> str:
     return "depth.png"
 
 
+@on_page("migrate-a-line", "migrate-a-line-velocity")
+def velocity_of_a_line(page: Page) -> str:
+    return "velocity.png"
+
+
 @on_page("gaps")
 def gaps(page: Page) -> Figure:
     arrays = {"recorded": page.recorded, "filled": page.filled, "error": page.filled - page.gather.data}

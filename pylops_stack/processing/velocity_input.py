@@ -111,7 +111,7 @@ class VelocitySource:
     def form(self) -> str:
         """One of "velocity", "picks", "array", "traces" and "number"."""
         if isinstance(self.source, Velocity | Picks):
-            return type(self.source).__name__.lower()
+            return "picks" if isinstance(self.source, Picks) else "velocity"
         if not self._is_file:
             return "array" if np.ndim(self.source) else "number"
         return form_of_file(self.source)

@@ -47,6 +47,7 @@ def test_a_gather_gives_its_velocities_and_knows_where():
     found = of_gather(gather(), **RANGE)
     assert isinstance(found, ps.Velocity) and found.values.shape == (1, T.size)
     np.testing.assert_allclose(found.rms(TIMES), SPEEDS, rtol=0.015)
+    np.testing.assert_array_equal(ps.read_velocity(found).values, found.values)
     assert found.uncertainty[0, np.searchsorted(T, TIMES)].max() < 0.05 < found.uncertainty[0, 0]
 
 

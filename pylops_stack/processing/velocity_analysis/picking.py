@@ -14,7 +14,7 @@ from scipy.sparse.linalg import spsolve
 
 from pylops_stack._checks import Array
 from pylops_stack.processing.velocity_analysis.panels import Panels
-from pylops_stack.processing.velocity_analysis.peaks import find_peaks
+from pylops_stack.processing.velocity_analysis.peaks import Peaks, find_peaks
 
 
 class _Scale(NamedTuple):
@@ -56,7 +56,8 @@ class Pick:
 
 def pick(panels: Panels, low: Array, high: Array, guide: Array | None, multiples: bool) -> Pick | None:
     """None if no peak between `low` and `high` stands out of the noise."""
-    velocity, clock, measured = guide, panels.clock, []
+    velocity, clock = guide, panels.clock
+    measured: list[tuple[_Scale, Peaks, Array]] = []
     for scale in _SCALES if panels.x.size > 1 else _ONE_PANEL:
         peaks = find_peaks(panels.pooled(scale.width), low, high, velocity, multiples)
         trust = np.clip((peaks.significance - scale.noise) / _CERTAIN, 0, 1)
