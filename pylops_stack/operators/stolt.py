@@ -158,7 +158,7 @@ class Stolt(StackingOperator):
 
 
 def _one_velocity(vel: ArrayLike, axes: dict[str, Array]) -> float:
-    values = _checks.velocity("vel", vel, axes, profile=True)
+    values = _checks.velocity("vel", vel, axes, profile=np.size(vel) in (1, axes["t"].size))
     if np.ptp(values) > 1e-6 * values.max():
         raise ValueError(
             f"vel must be constant for Stolt, but is varying, from {values.min():g} to {values.max():g}: "
