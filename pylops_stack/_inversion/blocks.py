@@ -13,7 +13,8 @@ class Blocks:
     """Here all the data are one block, in memory. A subclass reads one block after another from a file.
 
     All blocks share their `Wm` and their units, so sums over them are those of the whole problem. On several
-    ranks each holds a part of every block, and a block's own sums already run over the ranks.
+    ranks each holds a part of every block, and a block's own sums already run over the ranks. A loop deletes
+    its block before it takes the next, lest two be in memory at once.
 
     Attributes
     ----------

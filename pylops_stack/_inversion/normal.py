@@ -81,11 +81,12 @@ class NormalIterate:
         if self._robust:
             self.weights = RobustWeights(self.blocks, state["steps"])
             self.weights.usual = state["usual"]
-            for number, block in enumerate(self.blocks):
-                prediction = None
+            for number in range(len(self.blocks)):
+                block, prediction = self.blocks[number], None
                 if self.weighed_at.any():
                     prediction = block.weigh(block.predict(scaled(self.weighed_at, self.gain)))
                 self.weights.weigh(number, block, prediction, self.active)
+                del block, prediction
             self.weights.counts = state["counts"]
 
     def _visits(self, is_first: bool = False) -> Iterator[tuple[int, WeightedSystem]]:
@@ -148,15 +149,15 @@ class NormalIterate:
             if weights:
                 weights.weigh(number, block, None if modelled is None else block.weigh(modelled), self.active)
             weighted = self._weighted(number, block)
-            rows = weighted.weigh(block.problem.rhs)
-            energy += block.problem.dot(rows, rows)
-            gradient += weighted.undamped_adjoint(rows)
             if modelled is not None:
                 prediction = _plus(prediction, self.blocks.sketch(number, modelled))
-                rows = weighted.weigh(modelled)
-                curvature += block.problem.dot(rows, rows)
-                remigrated += weighted.undamped_adjoint(rows)
-            del block, weighted, modelled, rows
+                modelled = weighted.weigh(modelled)
+                curvature += block.problem.dot(modelled, modelled)
+                remigrated += weighted.undamped_adjoint(modelled)
+            del block, modelled
+            energy += weighted.problem.dot(weighted.rhs, weighted.rhs)
+            gradient += weighted.undamped_adjoint(weighted.rhs)
+            del weighted
         if weights:
             weights.finish()
         self.weighed_at = unknown
@@ -175,6 +176,7 @@ class NormalIterate:
     def _weighted(self, number: int, block: WeightedSystem) -> WeightedSystem:
         if self.weights is None:
             return block
+        block.forget_rhs()
         return block.weighted_by(self.weights.of_samples(number, block.problem.nt))
 
     def _solve(self, members: Array) -> None:

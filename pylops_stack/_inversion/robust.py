@@ -63,6 +63,7 @@ class RobustWeights:
         for block in blocks:
             for member, step in enumerate(weights.steps):
                 weights._count(member, _local_power(_traces(block, block.rhs, member), step))
+            del block
         for member, counts in enumerate(weights._total(weights.counts)):
             if counts.any():
                 clipped = min(_KNOTS_A_SPIKE * spikes[member] / counts.sum(), _MOST_CLIPPED)
@@ -134,6 +135,7 @@ def _character(blocks: Blocks) -> tuple[Array, Array]:
             traces = _traces(block, block.rhs, member)
             sums[:2, member] += [np.sum(np.abs(each) ** 2, dtype=float) for each in (np.diff(traces), traces)]
             sums[2:, member] += _spikes(_traces(block, block.problem.rhs, member))
+        del block, traces
     changes, energy, spikes, lone, continued = problem.total(sums)
     periods = 2 * np.pi / np.arccos(np.clip(1 - ratio(changes, 2 * energy), -1, 0.9999))
     # All count or none, since the neighbours of one spike depend on how the traces are divided.
@@ -161,7 +163,7 @@ def _local_power(traces: Array, step: int) -> Array:
     """On knots at samples 0, `step`, 2 `step` and so on: the mean square over the step on either side."""
     nt = traces.shape[1]
     starts = np.arange(0, nt, step)
-    sums = np.add.reduceat(np.abs(traces) ** 2, starts, axis=1, dtype=float)
+    sums = np.add.reduceat(np.abs(traces) ** 2, starts, axis=1).astype(float)
     sizes = np.diff(starts, append=nt).astype(float)
     sums, sizes = np.pad(sums, ((0, 0), (0, 1))), np.append(sizes, 0)
     return correlate1d(sums, [1, 1], mode="constant") / correlate1d(sizes, [1, 1], mode="constant")

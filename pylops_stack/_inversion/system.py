@@ -63,6 +63,10 @@ class WeightedSystem:
     def rhs(self) -> Array:
         return self.weigh(self.problem.rhs)
 
+    def forget_rhs(self) -> None:
+        """Free its memory. It is found again if it is needed."""
+        self.__dict__.pop("rhs", None)
+
     def weighted_by(self, factors: Array) -> "WeightedSystem":
         """This system with robust weights. They come before `Ws`, whose filter would smear spikes."""
         pair = self._Ws, self._Wm

@@ -23,6 +23,9 @@ _FEW_TRACES = 8
 # The bytes that a sample of the model or of the data takes at the peak: for the adjoint, and for least
 # squares. Without anti-aliasing, and with it. Rounded down from time migrations, as tracemalloc counts.
 _BYTES = {False: (8, 28), True: (12, 45)}
+# A block leaves the rest of the memory to the tables and the geometry. Its traces take less than those of a
+# job in memory, where the solver keeps several predictions of them.
+_BLOCK_SHARE, _STREAMED = 0.55, 2 / 3
 # A larger number is meant as bytes.
 _MOST_GIGABYTES = 1e5
 
@@ -130,9 +133,9 @@ class Budget(NamedTuple):
         return self.needed(traces) <= self.allowed
 
     def block_length(self) -> int:
-        """Half of what the images leave, since the tables and the geometry need room too."""
-        room = max(self.allowed - self.images, self.allowed / 2) / 2
-        return max(int(room / self.trace), 1)
+        """As long as may be, since with beams each block has a cost for every tile of the image."""
+        room = _BLOCK_SHARE * max(self.allowed - self.images, self.allowed / 2)
+        return max(int(room / (_STREAMED * self.trace)), 1)
 
 
 def check_memory(model: float, data: float, result: str, options: str) -> None:
