@@ -29,7 +29,7 @@ def marmousi_streamer(folder: Path, scatter: float = 0.0) -> dict[str, Any]:
     with np.load(folder / "marmousi.npz") as model:
         x, z, vel = (model[key].astype(float) for key in ("x", "z", "vel"))
     shots = 3000 + 25.0 * np.arange(240) + scatter * np.random.default_rng(0).standard_normal(240)
-    return _in_depth(x, z, 1 / gaussian_filter(1 / vel, 5), streamer(shots, 96, 25.0))
+    return _in_depth(x, z, 1 / gaussian_filter(1 / vel, 5), streamer(shots, 96, 25.0, near=212.5))
 
 
 def dense_streamer() -> dict[str, Any]:

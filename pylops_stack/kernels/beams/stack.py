@@ -9,10 +9,10 @@ import numpy as np
 
 from pylops_stack.kernels import lowpass
 from pylops_stack.kernels.beams.tiles import WINDOW, Bench, TilePaths, spread_tile, stack_tile
-from pylops_stack.kernels.beams.windows import Routes, mark_windows, spread_windows, stack_windows
+from pylops_stack.kernels.beams.windows import Routes, mark_windows, move_windows
 from pylops_stack.kernels.movers import mover
-from pylops_stack.kernels.path_samples import WEIGHT, Array, Rules, Workspace, aligned_zeros, room_for
-from pylops_stack.kernels.portable import LANES, PADDING
+from pylops_stack.kernels.path_samples import SPARE, WEIGHT, Array, Rules, Workspace, aligned_zeros, room_for
+from pylops_stack.kernels.portable import LANES, OVERREAD, PADDING
 from pylops_stack.kernels.threads import run_blocks, thread_count
 
 # A path is worked on in runs of about this many samples, which stay in the first cache.
@@ -86,58 +86,49 @@ class BeamStack:
                 spread_tile(*arguments)
 
         def spread_traces(rows: range) -> None:
-            own = slice(rows.start, rows.stop)
-            spread_windows(
-                self.plan.routes, self.traces[own], self.gains[own], self._span(panel, panel), data, beams
-            )
+            self._move_windows(rows, panel, panel, data, beams, forward=True)
 
         _share(spread_tiles, panel, 4)
         _share(spread_traces, self._reached(panel), 4)
 
     def _stack_panel(self, model: Array, panel: range, beams: Array, data: Array) -> None:
         def stack_tiles(tiles: range) -> None:
-            rows, span = self._reached(tiles), self._span(tiles, panel)
-            beams[self._places[tiles.start] - span[2] : self._places[tiles.stop] - span[2]] = 0
-            own = slice(rows.start, rows.stop)
-            stack_windows(self.plan.routes, self.traces[own], self.gains[own], span, data, beams)
+            start, stop = self._places[[tiles.start, tiles.stop]] - self._places[panel.start]
+            beams[start:stop] = 0
+            self._move_windows(self._reached(tiles), tiles, panel, data, beams, forward=False)
             for tile, image, arguments in self._tile_work(tiles, panel, beams, forward=False):
                 stack_tile(*arguments)
                 model[:, tile.columns, tile.depths] = image
 
-        _share(stack_tiles, panel, 2)
+        # Each run of tiles reads all the traces that reach it.
+        _share(stack_tiles, panel, 1)
+
+    def _move_windows(self, rows: range, tiles: range, panel: range, data: Array, beams: Array, forward: bool) -> None:
+        traces, gains = self.traces[rows.start : rows.stop], self.gains[rows.start : rows.stop]
+        move_windows(self.plan.routes, traces, gains, tiles, self._places[panel.start], data, beams, forward)
 
     def _tile_work(
         self, tiles: range, panel: range, beams: Array, forward: bool
     ) -> Iterator[tuple[Tile, Array, tuple]]:
         """Each tile that is used, zeros in its shape, and the arguments of its kernel."""
-        plan, used, bins = self.plan, self._used, self.plan.shape[0]
-        room = room_for(
-            max(_RUN_SAMPLES, *(t.depths.stop - t.depths.start for t in plan.tiles[tiles.start : tiles.stop]))
-        )
+        plan, bins, longest = self.plan, self.plan.shape[0], self.plan.routes.longest
+        room = room_for(max(_RUN_SAMPLES, self._tallest))
         reals, integers, _ = Workspace.empty(room, 0, 0.0, plan.dtype)
-        taps = lowpass.taps(plan.levels, plan.dtype)
+        copies = aligned_zeros((2 * (plan.levels + 1) * (longest + SPARE) + OVERREAD,), plan.dtype)
+        switches = 0, WEIGHT in plan.fields, plan.edges.size > 0, 0, 0
+        address = mover(Rules(longest, 0, room, plan.levels, *switches), plan.dtype, 1, forward)
+        fixed = reals, integers, plan.fields, plan.edges, lowpass.taps(plan.levels, plan.dtype), copies
         for number in tiles:
-            tile = plan.tiles[number]
             if not self._tiles_used[number]:
                 continue
-            shape = bins, tile.columns.size, tile.depths.stop - tile.depths.start
-            size = shape[0] * shape[1] * shape[2]
+            tile, paths = plan.tiles[number], plan.paths(number)
+            size = bins * paths.times.shape[1]
             image = np.zeros(size + PADDING, plan.dtype)
-            rules = Rules(
-                plan.routes.longest,
-                size,
-                room,
-                plan.levels,
-                0,
-                WEIGHT in plan.fields,
-                plan.edges.size > 0,
-                0,
-                0,
-            )
-            moving = mover(rules, plan.dtype, 1, forward), np.array(rules, np.int64)
-            bench = Bench(*moving, reals, integers, plan.fields, plan.edges, taps)
+            rules = np.array([longest, size, room, plan.levels, *switches], np.int64)
+            fine = np.empty(paths.nodes.shape[1] * paths.nodes.shape[2] * paths.height, plan.dtype)
             own = beams[self._places[number] - self._places[panel.start] :]
-            yield tile, image[:size].reshape(shape), (plan.paths(number), tile.table, used, bench, own, image)
+            arguments = paths, tile.table, self._used, Bench(address, rules, *fixed, fine), own, image
+            yield tile, image[:size].reshape(bins, -1, paths.depths), arguments
 
     def _panels(self) -> Iterator[tuple[range, Array]]:
         """Runs of tiles that some trace reaches, and room for their beams."""
@@ -152,9 +143,6 @@ class BeamStack:
                 yield range(start, stop), beams
             start = stop
 
-    def _span(self, tiles: range, panel: range) -> tuple[int, int, int]:
-        return tiles.start, tiles.stop, int(self._places[panel.start])
-
     def _reached(self, tiles: range) -> range:
         """The rows of `traces` that may have a beam in some `tiles`."""
         firsts, lasts = zip(*(self.plan.tiles[number].ranks for number in tiles), strict=True)
@@ -163,18 +151,20 @@ class BeamStack:
     @cached_property
     def _places(self) -> Array:
         """Where each tile's beams begin, and where the last end."""
-        return self.plan.routes.tiles[:, 2]
+        return self.plan.routes.places
+
+    @cached_property
+    def _tallest(self) -> int:
+        return max(tile.depths.stop - tile.depths.start for tile in self.plan.tiles)
 
     @cached_property
     def _used(self) -> Array:
         """For each window, whether a trace may read it."""
-        used = np.full(len(self.plan.routes.windows), self.whole)
+        used = np.full(self.plan.routes.windows.size // 3, self.whole)
 
         def mark(tiles: range) -> None:
             rows = self._reached(tiles)
-            mark_windows(
-                self.plan.routes, self.traces[rows.start : rows.stop], (tiles.start, tiles.stop), used
-            )
+            mark_windows(self.plan.routes, self.traces[rows.start : rows.stop], tiles, used)
 
         if not self.whole:
             _share(mark, range(len(self.plan.tiles)), 16)

@@ -9,7 +9,7 @@ from pylops_stack.kernels.callback import call_address
 from pylops_stack.kernels.jit import inlined, kernel
 from pylops_stack.kernels.lowpass import Taps
 from pylops_stack.kernels.path_samples import CROSSED, SLOT, SPARE, TIME, Array, Rules
-from pylops_stack.kernels.portable import LANES, OVERREAD, PADDING
+from pylops_stack.kernels.portable import PADDING
 from pylops_stack.kernels.simd import add_blend, blend
 from pylops_stack.kernels.stencil import nearest_bin
 
@@ -25,14 +25,16 @@ class TilePaths(NamedTuple):
     """The paths of a tile's beams. Their weights, slopes and angles are known at nodes."""
 
     times: Array  # (leaders, columns * depths): in samples, less the leader's shift
+    depths: int
     nodes: Array  # (beams, fields, node columns, levels), with an even number of levels
-    basis: Array  # (levels, depths rounded up to `LANES`): how much each level counts at each depth
+    basis: Array  # (levels, height), flat: how much each level counts at each depth
+    height: int  # `depths`, rounded up to a multiple of `LANES`
     around: Array  # (columns, 2 or 4): the node columns about each column
     fractions: Array  # (columns, 2 or 4)
 
 
 class Bench(NamedTuple):
-    """What one thread works with."""
+    """What one thread works with. The kernels make no arrays, since counting references would slow them."""
 
     mover: int
     rules: Array  # those of the mover, of which the number of levels changes from beam to beam
@@ -41,6 +43,8 @@ class Bench(NamedTuple):
     fields: Array  # the row of `reals` for each field of the nodes
     edges: Array  # between angle gathers
     taps: Taps
+    copies: Array  # zeros: a beam at each level as a mover reads or writes it, and then room for two more
+    fine: Array  # room for one beam's fields at every depth of the node columns
 
 
 @inlined
@@ -67,13 +71,14 @@ def _refine_columns(
 
 
 @inlined
-def _move(paths: TilePaths, beam: Array, fine: Array, bench: Bench, image: Array, copies: Array) -> None:
-    """Move values along one beam's path, in runs of as many columns as the workspace holds."""
-    samples, columns, height = paths.times.shape[1], len(paths.around), paths.basis.shape[1]
-    depths, time, slots = samples // columns, bench.reals[TIME], bench.integers[SLOT]
-    together, start = (time.size - PADDING) // depths, time.dtype.type(beam[START])
+def _move(paths: TilePaths, number: int, beam: Array, together: int, bench: Bench, image: Array) -> None:
+    """Move values along one beam's path, in runs of columns that go `together` into the workspace."""
+    samples, columns, depths, height = paths.times.shape[1], len(paths.around), paths.depths, paths.height
+    time, slots, fine = bench.reals[TIME], bench.integers[SLOT], bench.fine
+    start, column = time.dtype.type(beam[START]), 0
     bench.rules[_LEVELS] = beam[HIGHEST] + 1
-    for column in range(0, columns, together):
+    _refine_depths(paths.nodes[number], paths.basis, height, fine)
+    while column < columns:
         first, count = column * depths, min(together, columns - column) * depths
         down, up = paths.times[beam[FIRST], first:], paths.times[beam[SECOND], first:]
         for k in range(count):
@@ -88,28 +93,22 @@ def _move(paths: TilePaths, beam: Array, fine: Array, bench: Bench, image: Array
                 gather = nearest_bin(bench.edges, bench.reals[SINE, k], gather)
                 slots[k] = gather * samples + first + k
         values = image if bench.edges.size else image[beam[BIN] * samples + first :]
-        call_address(bench.mover, values, copies, bench.reals, bench.integers, count, bench.rules)
+        call_address(bench.mover, values, bench.copies, bench.reals, bench.integers, count, bench.rules)
+        column += together
 
 
 @inlined
-def _add_filtered(target: Array, at: int, source: Array, centre: int, taps: Array, count: int) -> None:
+def _filter(target: Array, at: int, source: Array, centre: int, taps: Array, count: int, adding: bool) -> None:
     """`taps` is the right half of an even filter, and its first tap is halved."""
-    for lag in range(taps.size):
+    if not adding:
+        blend(target, at, source, centre, centre, taps[0], taps[0], count)
+    for lag in range(0 if adding else 1, taps.size):
         add_blend(target, at, source, centre - lag, centre + lag, taps[lag], taps[lag], count)
 
 
-@inlined
-def _clear(values: Array, count: int) -> None:
-    for k in range(count):
-        values[k] = 0
-
-
-@kernel
-def stack_tile(paths: TilePaths, table: Array, used: Array, bench: Bench, beams: Array, image: Array) -> None:
+def _stack_tile(paths: TilePaths, table: Array, used: Array, bench: Bench, beams: Array, image: Array) -> None:
     """Add the `beams` that are `used` to `image`: the tile's bins, columns and depths, then padding."""
-    stride, height, basis = bench.rules[_NT] + SPARE, paths.basis.shape[1], paths.basis.ravel()
-    copies = np.zeros(len(bench.taps.halves) * stride + OVERREAD, image.dtype)
-    fine = np.empty(paths.nodes[0].size // paths.nodes.shape[3] * height, image.dtype)
+    stride, together = bench.rules[_NT] + SPARE, (bench.reals.shape[1] - PADDING) // paths.depths
     for number in range(len(table)):
         beam = table[number]
         if not used[beam[WINDOW]]:
@@ -118,35 +117,32 @@ def stack_tile(paths: TilePaths, table: Array, used: Array, bench: Bench, beams:
         count = beam[LENGTH] - 2 * margin - 1
         for level in range(beam[LOWEST], beam[HIGHEST] + 1):
             taps = bench.taps.values[level, : bench.taps.halves[level] + 1]
-            _clear(copies[level * stride + margin :], count + LANES)
-            _add_filtered(copies, level * stride + margin, beams, beam[PLACE] + margin, taps, count)
-        _refine_depths(paths.nodes[number], basis, height, fine)
-        _move(paths, beam, fine, bench, image, copies)
+            _filter(bench.copies, level * stride + margin, beams, beam[PLACE] + margin, taps, count, False)
+        _move(paths, number, beam, together, bench, image)
 
 
-@kernel
-def spread_tile(
-    paths: TilePaths, table: Array, used: Array, bench: Bench, beams: Array, image: Array
-) -> None:
+def _spread_tile(paths: TilePaths, table: Array, used: Array, bench: Bench, beams: Array, image: Array) -> None:
     """The transpose. It writes the beams, and a zero before each."""
-    stride, height, basis = bench.rules[_NT] + SPARE, paths.basis.shape[1], paths.basis.ravel()
-    pairs = np.zeros(2 * len(bench.taps.halves) * stride + OVERREAD, image.dtype)
-    fine = np.empty(paths.nodes[0].size // paths.nodes.shape[3] * height, image.dtype)
-    joined = np.empty(2 * stride, image.dtype)
+    stride, together = bench.rules[_NT] + SPARE, (bench.reals.shape[1] - PADDING) // paths.depths
+    joined = bench.copies[2 * len(bench.taps.halves) * stride :]
     for number in range(len(table)):
         beam = table[number]
         if not used[beam[WINDOW]]:
             continue
-        _refine_depths(paths.nodes[number], basis, height, fine)
-        _move(paths, beam, fine, bench, image, pairs)
+        _move(paths, number, beam, together, bench, image)
         margin, length = bench.taps.halves[beam[HIGHEST]], beam[LENGTH]
         count, samples = length - 2 * margin - 1, joined[2 * margin :]
-        _clear(joined, length + 2 * margin)
-        _clear(beams[beam[PLACE] - 1 :], length + 1)
         for level in range(beam[LOWEST], beam[HIGHEST] + 1):
-            own = pairs[2 * (level * stride + margin) - 1 :]
+            pairs = bench.copies[2 * (level * stride + margin) - 1 :]
             for k in range(count):
-                samples[k] = own[2 * k] + own[2 * k + 1]
-            _clear(own, 2 * count + 1)
+                samples[k] = pairs[2 * k] + pairs[2 * k + 1]
+            for k in range(2 * count + 1):
+                pairs[k] = 0
             taps = bench.taps.values[level, : bench.taps.halves[level] + 1]
-            _add_filtered(beams, beam[PLACE], joined, margin, taps, length)
+            _filter(beams, beam[PLACE], joined, margin, taps, length, level > beam[LOWEST])
+        for k in range(count):
+            samples[k] = 0
+        beams[beam[PLACE] - 1] = 0
+
+
+stack_tile, spread_tile = kernel(_stack_tile, _nrt=False), kernel(_spread_tile, _nrt=False)

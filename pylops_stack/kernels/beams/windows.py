@@ -14,6 +14,8 @@ ROW, SOURCE, RECEIVER, KIND = range(4)
 START, LENGTH, PLACE = range(3)
 # So many traces go through the tiles together. They stay in the first cache, and no load waits for a store.
 _TOGETHER = 8
+# In samples: later than any trace, and still a 32-bit integer.
+_LATE = 2.0**30
 
 
 class Routes(NamedTuple):
@@ -23,12 +25,12 @@ class Routes(NamedTuple):
     fractions: Array  # (stations, k)
     leaders: Array  # (pegs, tiles): the peg's leader among those of the tile, or -1
     shifts: Array  # (pegs, tiles): its mean time in samples, from half of a trace's first time; or infinity
-    tiles: (
-        Array  # (tiles + 1, 3): the first of its `fans`, the number of its leaders, and where its beams begin
-    )
-    # (n, 3), for each tile, kind and first leader: the span of second leaders, and the window of leader 0
+    first_fans: Array  # (tiles,)
+    leader_counts: Array  # (tiles,)
+    places: Array  # (tiles + 1,): where the beams of each begin
+    # (n, 3), flat, for each tile, kind and first leader: the span of second leaders, and the window of leader 0
     fans: Array
-    windows: Array  # (n, 3). A length is a multiple of `LANES`, and the last sample is spare.
+    windows: Array  # (n, 3), flat. A length is a multiple of `LANES`, and the last sample is spare.
     longest: int  # samples for any window, and for a vector that passes its end
     symmetric: bool  # whether the two leaders can be exchanged
 
@@ -39,125 +41,129 @@ def ordered(first: int, second: int, symmetric: bool) -> tuple[int, int]:
 
 
 @inlined
-def _gather_routes(routes: Routes, traces: Array, start: int, leaders: Array, times: Array) -> None:
-    """Each trace's two `leaders` and the sum of its stations' shifts, in the tiles from `start` on."""
-    for j in range(len(traces)):
-        time = times[j]
-        for k in range(time.size):
-            time[k] = 0
-        for end in range(2):
-            station = traces[j, SOURCE + end]
-            own, followed = leaders[end, j], routes.leaders[routes.around[station, 0], start:]
-            for k in range(time.size):
-                own[k] = followed[k]
-            for peg in range(routes.around.shape[1]):
-                shifts, fraction = (
-                    routes.shifts[routes.around[station, peg], start:],
-                    routes.fractions[station, peg],
-                )
-                for k in range(time.size):
-                    time[k] += fraction * shifts[k]
+def _window_of(fans: Array, fan: Any, first: int, second: int) -> Any:
+    """In the flat `fans`. Window 0 is empty and stands for none, since a branch would be mispredicted."""
+    at = np.uintp(3 * (fan + max(first, 0)))
+    held = (first >= 0) & (fans[at] <= second) & (second < fans[at + np.uintp(1)])
+    return (fans[at + np.uintp(2)] + second) * held
 
 
 @inlined
-def _window_of(routes: Routes, tile: int, kind: int, down: int, up: int) -> Any:
-    """For two leaders. Window 0 is empty and stands for none, since a branch would be mispredicted."""
-    first, second = ordered(down, up, routes.symmetric)
-    fan = np.uintp(routes.tiles[np.uintp(tile), 0] + kind * routes.tiles[np.uintp(tile), 1] + max(first, 0))
-    held = (first >= 0) & (routes.fans[fan, 0] <= second) & (second < routes.fans[fan, 1])
-    return np.uintp((routes.fans[fan, 2] + second) * held)
+def _find_times(routes: Routes, trace: Array, start: int, wholes: Array, parts: Array) -> None:
+    """The sum of a trace's two shifts in the tiles from `start` on, in `wholes` and `parts` of a sample."""
+    for k in range(parts.size):
+        parts[k] = 0
+    for station in (trace[SOURCE], trace[RECEIVER]):
+        for peg in range(routes.around.shape[1]):
+            shifts, fraction = routes.shifts[routes.around[station, peg], start:], routes.fractions[station, peg]
+            for k in range(parts.size):
+                parts[k] += fraction * shifts[k]
+    for k in range(parts.size):
+        time = parts[k] if parts[k] < np.float32(_LATE) else np.float32(_LATE)
+        wholes[k], parts[k] = np.int32(np.floor(time)), time - np.floor(time)
 
 
 @inlined
-def _list_moves(
-    routes: Routes,
-    traces: Array,
-    span: tuple,
-    nt: int,
-    leaders: Array,
-    times: Array,
-    moves: Array,
-    parts: Array,
-) -> int:
-    """Count the windows that overlap the `traces`, and fill `moves` and the `parts` of a sample for them.
+def _find_windows(routes: Routes, trace: Array, start: int, numbers: Array) -> None:
+    """The `numbers` of a trace's windows, in the tiles from `start` on."""
+    down = routes.leaders[routes.around[trace[SOURCE], 0], start:]
+    up = routes.leaders[routes.around[trace[RECEIVER], 0], start:]
+    firsts, counts, kind, fans = routes.first_fans[start:], routes.leader_counts[start:], trace[KIND], routes.fans
+    for k in range(numbers.size):
+        first, second = ordered(down[k], up[k], routes.symmetric)
+        numbers[k] = _window_of(fans, firsts[k] + kind * counts[k], first, second)
 
-    A move is the trace, its sample at which the window begins, the window's place, and its length.
+
+@inlined
+def _move_windows(routes: Routes, places: Array, found: tuple, count: int, nt: int, copies: Array, beams: Array, forward: bool) -> None:
+    """Between `beams` and the `copies` of `count` traces, each with zeros on either side for a window.
+
+    Modelling is the transpose of stacking if each beam's last sample, and the one before its first, are zero.
     """
-    count, late = 0, np.float32(2**30)
-    for k in range(span[1] - span[0]):
-        origin = routes.tiles[np.uintp(span[0] + k), 2] - span[2]
-        for j in range(len(traces)):
-            window = _window_of(routes, span[0] + k, traces[j, KIND], leaders[0, j, k], leaders[1, j, k])
-            time = times[j, k] if times[j, k] < late else late
-            whole, move = np.floor(time), np.uintp(count)
-            first = np.int64(whole) + routes.windows[window, START]
-            length = min(routes.windows[window, LENGTH], nt - first)
-            moves[move, 0], moves[move, 1], moves[move, 3] = j, first, length
-            moves[move, 2], parts[move] = origin + routes.windows[window, PLACE], time - whole
-            count += (length > 0) & (first + length >= 0)
-    return count
+    (numbers, wholes, parts), real, windows = found, beams.dtype.type, routes.windows
+    for k in range(places.size):
+        origin, pad = places[k], routes.longest
+        for j in range(count):
+            window = np.uintp(3 * numbers[j, k])
+            first = wholes[j, k] + windows[window + np.uintp(START)]
+            length = min(windows[window + np.uintp(LENGTH)], nt - first)
+            if length > 0 and first + length >= 0:
+                at, place = j * (nt + 2 * pad) + pad + first, origin + windows[window + np.uintp(PLACE)]
+                upper = real(parts[j, k])
+                if forward:
+                    add_blend(copies, at, beams, place, place - 1, real(1) - upper, upper, length)
+                else:
+                    add_blend(beams, place, copies, at, at + 1, real(1) - upper, upper, length)
 
 
 @inlined
-def _stack_moves(
-    traces: Array, gains: Array, moves: Array, parts: Array, data: Array, copies: Array, beams: Array
-) -> None:
-    """`copies` has a row for each trace, with zeros on either side of it for the longest window."""
-    stride, nt, real = copies.size // _TOGETHER, data.shape[1], beams.dtype.type
-    pad = (stride - nt) // 2
+def _read_traces(traces: Array, gains: Array, data: Array, copies: Array, pad: int) -> None:
+    """The direct sum reaches a trace's end samples from one side alone, so they count half."""
+    nt = data.shape[1]
     for j in range(len(traces)):
-        trace, copy, gain = data[traces[j, ROW]], copies[j * stride + pad :], gains[j]
+        trace, copy, gain = data[traces[j, ROW]], copies[j * (nt + 2 * pad) + pad :], gains[j]
         for k in range(nt):
             copy[k] = gain * trace[k]
-    for k in range(len(moves)):
-        at, upper = moves[k, 0] * stride + pad + moves[k, 1], real(parts[k])
-        add_blend(beams, moves[k, 2], copies, at, at + 1, real(1) - upper, upper, moves[k, 3])
+        copy[0], copy[nt - 1] = copy[0] / 2, copy[nt - 1] / 2
 
 
 @inlined
-def _spread_moves(
-    traces: Array, gains: Array, moves: Array, parts: Array, data: Array, copies: Array, beams: Array
-) -> None:
-    """The transpose, if each beam's last sample and the one before its first are zero."""
-    stride, nt, real = copies.size // _TOGETHER, data.shape[1], beams.dtype.type
-    pad = (stride - nt) // 2
-    for k in range(len(moves)):
-        at, place, upper = moves[k, 0] * stride + pad + moves[k, 1], moves[k, 2], real(parts[k])
-        add_blend(copies, at, beams, place, place - 1, real(1) - upper, upper, moves[k, 3])
+def _add_to_traces(traces: Array, gains: Array, data: Array, copies: Array, pad: int) -> None:
+    """The transpose, which clears the `copies`."""
+    nt = data.shape[1]
     for j in range(len(traces)):
-        trace, copy, gain = data[traces[j, ROW]], copies[j * stride + pad :], gains[j]
+        trace, copy, gain = data[traces[j, ROW]], copies[j * (nt + 2 * pad) + pad :], gains[j]
+        copy[0], copy[nt - 1] = copy[0] / 2, copy[nt - 1] / 2
         for k in range(nt):
             trace[k] += gain * copy[k]
             copy[k] = 0
 
 
-def _window_loop(move: Any) -> Any:
-    def loop(routes: Routes, traces: Array, gains: Array, span: tuple, data: Array, beams: Array) -> None:
-        """Between some traces and the tiles `span[:2]`. `beams` begins at the place `span[2]`."""
-        tiles, nt = span[1] - span[0], data.shape[1]
-        leaders, times = np.empty((2, _TOGETHER, tiles), np.int32), np.empty((_TOGETHER, tiles), np.float32)
-        moves, parts = np.empty((_TOGETHER * tiles, 4), np.int64), np.empty(_TOGETHER * tiles, np.float32)
-        copies = np.zeros(_TOGETHER * (nt + 2 * routes.longest), beams.dtype)
-        for first in range(0, len(traces), _TOGETHER):
-            together = traces[first : first + _TOGETHER]
-            _gather_routes(routes, together, span[0], leaders, times)
-            count = _list_moves(routes, together, span, nt, leaders, times, moves, parts)
-            if count:
-                move(together, gains[first:], moves[:count], parts, data, copies, beams)
-
-    return kernel(loop)
+@inlined
+def _find_all(routes: Routes, traces: Array, start: int, found: tuple) -> None:
+    for j in range(len(traces)):
+        _find_windows(routes, traces[j], start, found[0][j])
+        _find_times(routes, traces[j], start, found[1][j], found[2][j])
 
 
-stack_windows, spread_windows = _window_loop(_stack_moves), _window_loop(_spread_moves)
+def _stack(routes: Routes, traces: Array, gains: Array, start: int, places: Array, found: tuple, copies: Array, data: Array, beams: Array) -> None:
+    for first in range(0, len(traces), _TOGETHER):
+        together = traces[first : first + _TOGETHER]
+        _find_all(routes, together, start, found)
+        _read_traces(together, gains[first:], data, copies, routes.longest)
+        _move_windows(routes, places, found, len(together), data.shape[1], copies, beams, False)
 
 
-@kernel
-def mark_windows(routes: Routes, traces: Array, span: tuple, used: Array) -> None:
-    """Set `used` for the windows of some traces, in the tiles `span`."""
-    for trace in traces:
-        down, up = (
-            routes.leaders[routes.around[trace[SOURCE], 0]],
-            routes.leaders[routes.around[trace[RECEIVER], 0]],
-        )
-        for tile in range(span[0], span[1]):
-            used[_window_of(routes, tile, trace[KIND], down[tile], up[tile])] = True
+def _spread(routes: Routes, traces: Array, gains: Array, start: int, places: Array, found: tuple, copies: Array, data: Array, beams: Array) -> None:
+    for first in range(0, len(traces), _TOGETHER):
+        together = traces[first : first + _TOGETHER]
+        _find_all(routes, together, start, found)
+        _move_windows(routes, places, found, len(together), data.shape[1], copies, beams, True)
+        _add_to_traces(together, gains[first:], data, copies, routes.longest)
+
+
+_LOOPS = {False: kernel(_stack, _nrt=False), True: kernel(_spread, _nrt=False)}
+
+
+def move_windows(routes: Routes, traces: Array, gains: Array, tiles: range, origin: int, data: Array, beams: Array, forward: bool) -> None:
+    """Add to the `data` of some traces, or to the `beams` of some `tiles`, which begin at the place `origin`."""
+    numbers, wholes = np.empty((2, _TOGETHER, len(tiles)), np.int32)
+    found = numbers, wholes, np.empty(numbers.shape, np.float32)
+    copies = np.zeros(_TOGETHER * (data.shape[1] + 2 * routes.longest), beams.dtype)
+    places = routes.places[tiles.start : tiles.stop] - origin
+    _LOOPS[forward](routes, traces, gains, tiles.start, places, found, copies, data, beams)
+
+
+def _mark(routes: Routes, traces: Array, start: int, numbers: Array, used: Array) -> None:
+    for j in range(len(traces)):
+        _find_windows(routes, traces[j], start, numbers)
+        for k in range(numbers.size):
+            used[np.uintp(numbers[k])] = True
+
+
+_marking = kernel(_mark, _nrt=False)
+
+
+def mark_windows(routes: Routes, traces: Array, tiles: range, used: Array) -> None:
+    """Set `used` for the windows of some traces in some `tiles`."""
+    _marking(routes, traces, tiles.start, np.empty(len(tiles), np.int32), used)

@@ -66,7 +66,8 @@ class TableLegs:
         beylkin = sums.beylkin(pilots.steps, fold, np.arange(columns * levels))
         fields = np.empty((pilots.bins.size, 3, columns * levels), self.dtype)
         pairs = np.ascontiguousarray(np.c_[pilots.ends.T, pilots.bins], np.intp)
-        _weigh_pairs(rays, pairs, self._weighing, self._angles, beylkin, slopes, fields)
+        bins, work = np.zeros(columns * levels, np.int32), np.zeros(WORK_ROWS * columns * levels, self.dtype)
+        _weigh_pairs(rays, pairs, self._weighing, self._angles, beylkin, slopes, bins, work, fields)
         return fields.reshape(-1, 3, columns, levels)
 
     def _rays(self, pegs: Array, box: Box, rows: int, time_scale: float = 1.0) -> Array:
@@ -74,19 +75,22 @@ class TableLegs:
         return self._sums.tables.columns(columns, depths, rows, self._first_peg + pegs, time_scale)
 
 
-@kernel
-def _weigh_pairs(
+def _weighing_loop(
     rays: Array,
     pairs: Array,
     weighing: Weighing,
     angles: Angles | None,
     beylkin: Beylkin | None,
     slopes: Slopes | None,
+    bins: Array,
+    work: Array,
     fields: Array,
 ) -> None:
-    bins, work = np.zeros(rays.shape[2], np.int32), np.zeros(WORK_ROWS * rays.shape[2], rays.dtype)
     for pair in range(len(pairs)):
         s, r, place = rays[pairs[pair, 0]], rays[pairs[pair, 1]], (pair, 0, 0)
         node_bins(angles, pairs[pair, 2], s, r, len(weighing.lateral), fields[pair, SINES], bins)
         weigh(weighing, beylkin, place, bins, s, r, 1.0, fields[pair, WEIGHTS], work)
         path_slopes(slopes, weighing.lateral, place, s, r, fields[pair, SLOPES])
+
+
+_weigh_pairs = kernel(_weighing_loop, _nrt=False)

@@ -74,7 +74,13 @@ class PathMaker:
         basis[np.minimum(below + 1, len(basis) - 1), depths] = fraction
         basis[below, depths] = 1 - fraction
         return table, TilePaths(
-            times, values, basis, np.ascontiguousarray(around), np.ascontiguousarray(fractions, dtype)
+            times=times,
+            depths=box.samples.size,
+            nodes=values,
+            basis=basis.ravel(),
+            height=basis.shape[1],
+            around=np.ascontiguousarray(around),
+            fractions=np.ascontiguousarray(fractions, dtype),
         )
 
     def _nodes(self, box: Box, leaders: Array) -> Box:

@@ -89,7 +89,7 @@ class Plan:
         """Number the windows of all tiles in one run, and give each beam its place."""
         pegs, count = self._coverer.pegs, len(covers)
         leaders = np.full((pegs.points.shape[1], count), -1, np.int32)
-        shifts, tiles = np.full(leaders.shape, np.inf, np.float32), np.zeros((count + 1, 3), np.int64)
+        shifts = np.full(leaders.shape, np.inf, np.float32)
         fans, windows, numbered = [np.zeros((0, 3), np.int32)], [np.zeros((1, 3), np.int32)], 1
         for number, (cover, tile) in enumerate(zip(covers, self.tiles, strict=True)):
             table, own = tile.table, np.zeros((cover.beams[-1, 0] + 1, 3), np.int32)
@@ -99,8 +99,6 @@ class Plan:
             own[table[:, WINDOW]] = table[:, :WINDOW]
             table[:, WINDOW] += numbered
             cover.fans[:, 2] += numbered
-            tiles[number, 1] = cover.leaders.size
-            tiles[number + 1] = tiles[number] + (len(cover.fans), 0, table[-1, PLACE] + table[-1, LENGTH])
             fans.append(cover.fans)
             windows.append(own)
             numbered += len(own)
@@ -109,9 +107,11 @@ class Plan:
             fractions=np.ascontiguousarray(pegs.fractions, np.float32),
             leaders=leaders,
             shifts=shifts,
-            tiles=tiles,
-            fans=np.concatenate(fans),
-            windows=np.concatenate(windows),
+            first_fans=np.cumsum([0, *(len(cover.fans) for cover in covers)]),
+            leader_counts=np.array([cover.leaders.size for cover in covers], np.int32),
+            places=np.cumsum([0, *(int(tile.table[-1, PLACE] + tile.table[-1, LENGTH]) for tile in self.tiles)]),
+            fans=np.concatenate(fans).ravel(),
+            windows=np.concatenate(windows).ravel(),
             longest=int(max(own[:, LENGTH].max() for own in windows)) + LANES,
             symmetric=self._coverer.kinds.symmetric,
         )
