@@ -82,12 +82,17 @@ class Weighting(ArrayOperator):
         traces = np.moveaxis(arrays, 0, -1).reshape(-1, nt, count)
         result = traces if overwrite and traces.flags.c_contiguous else np.empty(traces.shape, traces.dtype)
         spectrum = self._spectrum.conj() if adjoint else self._spectrum
-        taps = np.pad(impulse if adjoint else impulse[::-1], (0, -impulse.size % TAPS_TOGETHER)).astype(traces.dtype)
+        taps = np.pad(impulse if adjoint else impulse[::-1], (0, -impulse.size % TAPS_TOGETHER)).astype(
+            traces.dtype
+        )
 
         def convolve_block(start: int, stop: int) -> None:
             block = np.ascontiguousarray(traces[start:stop]).reshape(-1, nt * count)
             block.flags.writeable = False
-            padded, rows = np.zeros((nt + taps.size) * count, taps.dtype), result[start:stop].reshape(block.shape)
+            padded, rows = (
+                np.zeros((nt + taps.size) * count, taps.dtype),
+                result[start:stop].reshape(block.shape),
+            )
             correlate(block, taps, impulse.size // 2, count, padded, rows)
 
         def transform_block(start: int, stop: int) -> None:

@@ -103,7 +103,9 @@ class BeamStack:
         # Each run of tiles reads all the traces that reach it.
         _share(stack_tiles, panel, 1)
 
-    def _move_windows(self, rows: range, tiles: range, panel: range, data: Array, beams: Array, forward: bool) -> None:
+    def _move_windows(
+        self, rows: range, tiles: range, panel: range, data: Array, beams: Array, forward: bool
+    ) -> None:
         traces, gains = self.traces[rows.start : rows.stop], self.gains[rows.start : rows.stop]
         move_windows(self.plan.routes, traces, gains, tiles, self._places[panel.start], data, beams, forward)
 

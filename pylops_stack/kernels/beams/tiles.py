@@ -98,7 +98,9 @@ def _move(paths: TilePaths, number: int, beam: Array, together: int, bench: Benc
 
 
 @inlined
-def _filter(target: Array, at: int, source: Array, centre: int, taps: Array, count: int, adding: bool) -> None:
+def _filter(
+    target: Array, at: int, source: Array, centre: int, taps: Array, count: int, adding: bool
+) -> None:
     """`taps` is the right half of an even filter, and its first tap is halved."""
     if not adding:
         blend(target, at, source, centre, centre, taps[0], taps[0], count)
@@ -106,7 +108,9 @@ def _filter(target: Array, at: int, source: Array, centre: int, taps: Array, cou
         add_blend(target, at, source, centre - lag, centre + lag, taps[lag], taps[lag], count)
 
 
-def _stack_tile(paths: TilePaths, table: Array, used: Array, bench: Bench, beams: Array, image: Array) -> None:
+def _stack_tile(
+    paths: TilePaths, table: Array, used: Array, bench: Bench, beams: Array, image: Array
+) -> None:
     """Add the `beams` that are `used` to `image`: the tile's bins, columns and depths, then padding."""
     stride, together = bench.rules[_NT] + SPARE, (bench.reals.shape[1] - PADDING) // paths.depths
     for number in range(len(table)):
@@ -121,7 +125,9 @@ def _stack_tile(paths: TilePaths, table: Array, used: Array, bench: Bench, beams
         _move(paths, number, beam, together, bench, image)
 
 
-def _spread_tile(paths: TilePaths, table: Array, used: Array, bench: Bench, beams: Array, image: Array) -> None:
+def _spread_tile(
+    paths: TilePaths, table: Array, used: Array, bench: Bench, beams: Array, image: Array
+) -> None:
     """The transpose. It writes the beams, and a zero before each."""
     stride, together = bench.rules[_NT] + SPARE, (bench.reals.shape[1] - PADDING) // paths.depths
     joined = bench.copies[2 * len(bench.taps.halves) * stride :]

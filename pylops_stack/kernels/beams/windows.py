@@ -25,6 +25,7 @@ class Routes(NamedTuple):
     fractions: Array  # (stations, k)
     leaders: Array  # (pegs, tiles): the peg's leader among those of the tile, or -1
     shifts: Array  # (pegs, tiles): its mean time in samples, from half of a trace's first time; or infinity
+    gains: Array  # (2, pegs or 0, tiles): what a source, and a receiver, add to their leaders' weight
     first_fans: Array  # (tiles,)
     leader_counts: Array  # (tiles,)
     places: Array  # (tiles + 1,): where the beams of each begin
@@ -55,7 +56,10 @@ def _find_times(routes: Routes, trace: Array, start: int, wholes: Array, parts: 
         parts[k] = 0
     for station in (trace[SOURCE], trace[RECEIVER]):
         for peg in range(routes.around.shape[1]):
-            shifts, fraction = routes.shifts[routes.around[station, peg], start:], routes.fractions[station, peg]
+            shifts, fraction = (
+                routes.shifts[routes.around[station, peg], start:],
+                routes.fractions[station, peg],
+            )
             for k in range(parts.size):
                 parts[k] += fraction * shifts[k]
     for k in range(parts.size):
@@ -64,23 +68,46 @@ def _find_times(routes: Routes, trace: Array, start: int, wholes: Array, parts: 
 
 
 @inlined
+def _find_gains(routes: Routes, trace: Array, start: int, gains: Array) -> None:
+    if routes.gains.size:
+        down = routes.gains[0, routes.around[trace[SOURCE], 0], start:]
+        up = routes.gains[1, routes.around[trace[RECEIVER], 0], start:]
+        for k in range(gains.size):
+            gains[k] = down[k] * up[k]
+
+
+@inlined
 def _find_windows(routes: Routes, trace: Array, start: int, numbers: Array) -> None:
     """The `numbers` of a trace's windows, in the tiles from `start` on."""
     down = routes.leaders[routes.around[trace[SOURCE], 0], start:]
     up = routes.leaders[routes.around[trace[RECEIVER], 0], start:]
-    firsts, counts, kind, fans = routes.first_fans[start:], routes.leader_counts[start:], trace[KIND], routes.fans
+    firsts, counts, kind, fans = (
+        routes.first_fans[start:],
+        routes.leader_counts[start:],
+        trace[KIND],
+        routes.fans,
+    )
     for k in range(numbers.size):
         first, second = ordered(down[k], up[k], routes.symmetric)
         numbers[k] = _window_of(fans, firsts[k] + kind * counts[k], first, second)
 
 
 @inlined
-def _move_windows(routes: Routes, places: Array, found: tuple, count: int, nt: int, copies: Array, beams: Array, forward: bool) -> None:
+def _move_windows(
+    routes: Routes,
+    places: Array,
+    found: tuple,
+    count: int,
+    nt: int,
+    copies: Array,
+    beams: Array,
+    forward: bool,
+) -> None:
     """Between `beams` and the `copies` of `count` traces, each with zeros on either side for a window.
 
     Modelling is the transpose of stacking if each beam's last sample, and the one before its first, are zero.
     """
-    (numbers, wholes, parts), real, windows = found, beams.dtype.type, routes.windows
+    (numbers, wholes, parts, gains), real, windows = found, beams.dtype.type, routes.windows
     for k in range(places.size):
         origin, pad = places[k], routes.longest
         for j in range(count):
@@ -89,11 +116,12 @@ def _move_windows(routes: Routes, places: Array, found: tuple, count: int, nt: i
             length = min(windows[window + np.uintp(LENGTH)], nt - first)
             if length > 0 and first + length >= 0:
                 at, place = j * (nt + 2 * pad) + pad + first, origin + windows[window + np.uintp(PLACE)]
-                upper = real(parts[j, k])
+                upper = real(gains[j, k] * parts[j, k])
+                lower = real(gains[j, k]) - upper
                 if forward:
-                    add_blend(copies, at, beams, place, place - 1, real(1) - upper, upper, length)
+                    add_blend(copies, at, beams, place, place - 1, lower, upper, length)
                 else:
-                    add_blend(beams, place, copies, at, at + 1, real(1) - upper, upper, length)
+                    add_blend(beams, place, copies, at, at + 1, lower, upper, length)
 
 
 @inlined
@@ -124,9 +152,20 @@ def _find_all(routes: Routes, traces: Array, start: int, found: tuple) -> None:
     for j in range(len(traces)):
         _find_windows(routes, traces[j], start, found[0][j])
         _find_times(routes, traces[j], start, found[1][j], found[2][j])
+        _find_gains(routes, traces[j], start, found[3][j])
 
 
-def _stack(routes: Routes, traces: Array, gains: Array, start: int, places: Array, found: tuple, copies: Array, data: Array, beams: Array) -> None:
+def _stack(
+    routes: Routes,
+    traces: Array,
+    gains: Array,
+    start: int,
+    places: Array,
+    found: tuple,
+    copies: Array,
+    data: Array,
+    beams: Array,
+) -> None:
     for first in range(0, len(traces), _TOGETHER):
         together = traces[first : first + _TOGETHER]
         _find_all(routes, together, start, found)
@@ -134,7 +173,17 @@ def _stack(routes: Routes, traces: Array, gains: Array, start: int, places: Arra
         _move_windows(routes, places, found, len(together), data.shape[1], copies, beams, False)
 
 
-def _spread(routes: Routes, traces: Array, gains: Array, start: int, places: Array, found: tuple, copies: Array, data: Array, beams: Array) -> None:
+def _spread(
+    routes: Routes,
+    traces: Array,
+    gains: Array,
+    start: int,
+    places: Array,
+    found: tuple,
+    copies: Array,
+    data: Array,
+    beams: Array,
+) -> None:
     for first in range(0, len(traces), _TOGETHER):
         together = traces[first : first + _TOGETHER]
         _find_all(routes, together, start, found)
@@ -145,10 +194,19 @@ def _spread(routes: Routes, traces: Array, gains: Array, start: int, places: Arr
 _LOOPS = {False: kernel(_stack, _nrt=False), True: kernel(_spread, _nrt=False)}
 
 
-def move_windows(routes: Routes, traces: Array, gains: Array, tiles: range, origin: int, data: Array, beams: Array, forward: bool) -> None:
+def move_windows(
+    routes: Routes,
+    traces: Array,
+    gains: Array,
+    tiles: range,
+    origin: int,
+    data: Array,
+    beams: Array,
+    forward: bool,
+) -> None:
     """Add to the `data` of some traces, or to the `beams` of some `tiles`, which begin at the place `origin`."""
     numbers, wholes = np.empty((2, _TOGETHER, len(tiles)), np.int32)
-    found = numbers, wholes, np.empty(numbers.shape, np.float32)
+    found = numbers, wholes, *np.ones((2, *numbers.shape), np.float32)
     copies = np.zeros(_TOGETHER * (data.shape[1] + 2 * routes.longest), beams.dtype)
     places = routes.places[tiles.start : tiles.stop] - origin
     _LOOPS[forward](routes, traces, gains, tiles.start, places, found, copies, data, beams)

@@ -27,7 +27,7 @@ class StraightLegs:
     velocities: tuple[float, float]
     pegs: Pegs
     geometry: LegGeometry
-    max_memory = MAX_MEMORY
+    max_memory, detail = MAX_MEMORY, np.inf
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -48,6 +48,9 @@ class StraightLegs:
         times = np.empty((pegs.size, len(g.columns), g.halves.size), self.dtype)
         _leg_times(g, times)
         return times
+
+    def amplitudes(self, pegs: Array, box: Box) -> None:
+        return None
 
     def weigh(self, pilots: Pilots, box: Box) -> Array:
         ends = self.pegs.points[:, pilots.pegs[pilots.ends]].swapaxes(0, 1)

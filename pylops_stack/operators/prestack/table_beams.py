@@ -19,6 +19,10 @@ from pylops_stack.operators.prestack.table_weights import (
     weigh,
 )
 from pylops_stack.operators.prestack.tiling import TiledSums
+from pylops_stack.rays.table_loops import AMPLITUDE
+
+# In cells along y, x and z. Amplitudes are tabled every few cells, and their bright streaks lie mostly level.
+_DETAIL = np.array([6.0, 6.0, 4.0])
 
 
 class PeggedSurvey(NamedTuple):
@@ -41,6 +45,9 @@ class TableLegs:
         self.dtype, self.max_memory = tables.dtype, tables.max_memory
         self.frame = Frame(list(sums.grid.axes[:-1]), sums.grid.axes[-1])
         self.velocities = float(tables.station_vel.min()), tables.fastest
+        exponents = sums.summation.exponents
+        self._focused = not tables.constant and bool(exponents.spreading or exponents.beylkin)
+        self.detail = _DETAIL[-sums.grid.ndim :] * sums.grid.spacing if self._focused else np.inf
         self._first_peg = tables.stations.shape[1] - pegs.points.shape[1]
         self._columns, self._weighing, self._angles = sums.grid.columns, sums.weighing(), sums.angles()
 
@@ -49,6 +56,9 @@ class TableLegs:
 
     def times(self, pegs: Array, box: Box) -> Array:
         return self._rays(pegs, box, 1, 1 / self.acquisition.dt)[:, :, 0]
+
+    def amplitudes(self, pegs: Array, box: Box) -> Array | None:
+        return self._rays(pegs, box, AMPLITUDE + 1)[:, :, AMPLITUDE] if self._focused else None
 
     def weigh(self, pilots: Pilots, box: Box) -> Array:
         """The loops over nodes vectorise if they are long, so all the nodes of `box` count as one column."""

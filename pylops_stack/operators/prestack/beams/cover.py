@@ -26,6 +26,8 @@ _NODES = {1: (4, 6), 2: (3, 4)}
 # A leader stands within this part of its distance from the tile, and of the aperture's ramp, lest the weights
 # of its stations differ where their times do not.
 _WEIGHT_REACH = 0.12
+# Where rays focus, a station's amplitudes differ from a multiple of its leader's by this part at most, in RMS.
+_AMPLITUDE_REACH = 0.3
 
 
 class Cover(NamedTuple):
@@ -35,6 +37,7 @@ class Cover(NamedTuple):
     near: Array  # the pegs within reach
     shifts: Array  # of those: see `Routes`
     followed: Array  # their leaders, or -1
+    brightness: Array | None  # their rays' amplitudes over their leaders'
     leaders: Array  # pegs
     fans: Array
     beams: Array  # (n, 4): the window, the kind and the two leaders
@@ -86,7 +89,8 @@ class Coverer:
         start, stop = np.searchsorted(self._sources, within)
         if start == stop:
             return None
-        pairs, times = self._pairs[start:stop], self.times(near, _cell_centres(box))
+        nodes = _cell_centres(box)
+        pairs, times = self._pairs[start:stop], self.times(near, nodes)
         means, least, most = times.mean(axis=1), times.min(axis=1), times.max(axis=1)
         # The tile reaches a little beyond its nodes.
         earliest = np.full(self.pegs.points.shape[1], np.inf, np.float32)
@@ -97,16 +101,25 @@ class Coverer:
             return None
         heard = heard[near]
         shapes = self._shapes((times - means[:, None])[heard], near[heard], bounds)
+        amplitudes, brightness = self.legs.amplitudes(near[heard], nodes), None
+        if amplitudes is not None:
+            amplitudes = amplitudes.reshape(len(amplitudes), -1)
+            sizes = np.linalg.norm(amplitudes, axis=1)
+            shapes = np.vstack([shapes, (amplitudes.T / sizes * (self._radius / _AMPLITUDE_REACH)).astype(np.float32)])
         leaders, nearest = choose_leaders(shapes, self._radius)
+        if amplitudes is not None:
+            brightness = np.ones(near.size, np.float32)
+            brightness[heard] = sizes / sizes[leaders][nearest]
         followed = np.full(earliest.size, -1, np.int32)
         followed[near[heard]] = nearest
-        sizes = self.kinds.bins.size, leaders.size
-        fans, beams, ranks = find_beams(pairs, earliest, followed, sizes, self.kinds.symmetric)
+        counts = self.kinds.bins.size, leaders.size
+        fans, beams, ranks = find_beams(pairs, earliest, followed, counts, self.kinds.symmetric)
         return Cover(
             box=box,
             near=near,
             shifts=(means - self._origin / 2).astype(np.float32),
             followed=followed[near],
+            brightness=brightness,
             leaders=near[heard][leaders],
             fans=fans,
             beams=beams,

@@ -7,6 +7,7 @@ import numpy as np
 from pylops_stack._checks import Array
 from pylops_stack.geometry.single_fold import distinct
 from pylops_stack.operators.prestack.beams.legs import Legs
+from pylops_stack.operators.prestack.ray_pairs import Exponents
 
 # Steps to the next trace are alike within this ratio of length, about two levels of anti-aliasing.
 _LENGTH_RATIO = 1.4
@@ -44,6 +45,15 @@ class Kinds(NamedTuple):
         gains = (lengths / usual[of_traces]).prod(axis=1) ** power
         steps = _means(directions, of_traces) * usual[:, None, :, None]
         return cls(of_traces, gains, steps, np.rint(_means(bins, of_traces)).astype(np.intp), False)
+
+
+    def amplitude_exponents(self, exponents: Exponents) -> Array:
+        """The powers of the source's and the receiver's amplitudes in a weight, for the commonest kind.
+
+        The determinant holds the square of the amplitude at whichever end moves from trace to trace.
+        """
+        lengths = np.linalg.norm(self.steps[np.bincount(self.of_traces).argmax()], axis=-1).sum(axis=-1)
+        return exponents.spreading + 2 * exponents.beylkin * lengths / (lengths.sum() or 1)
 
 
 def _means(values: Array, kinds: Array) -> Array:

@@ -88,5 +88,12 @@ class Legs(Protocol):
     def times(self, pegs: Array, box: Box) -> Array:
         """In samples, of shape (pegs, columns, samples)."""
 
+    @property
+    def detail(self) -> Array | float:
+        """The spacing along each axis that resolves the focusing of rays, or infinity if they are not focused."""
+
+    def amplitudes(self, pegs: Array, box: Box) -> Array | None:
+        """Of the rays, like `times`, if they are focused and the weights hold them."""
+
     def weigh(self, pilots: Pilots, box: Box) -> Array:
         """The fields, (pairs, 3, columns, samples), with no aperture. `box` has two levels at least."""

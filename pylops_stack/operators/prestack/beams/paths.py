@@ -88,7 +88,7 @@ class PathMaker:
         bounds, limits = frame.bounds(box), legs.acquisition.tapers.limits
         points = self._coverer.pegs.points[:, leaders].T
         distance = np.linalg.norm(np.clip(points, *bounds) - points, axis=1).min()
-        spacing = np.full(bounds.shape[1], self._node_angle * distance)
+        spacing = np.minimum(np.full(bounds.shape[1], self._node_angle * distance), legs.detail)
         if math.isfinite(limits.distance):
             spacing[:-1] = np.minimum(spacing[:-1], limits.distance_ramp / _RAMP_NODES)
         if legs.summation.fold:

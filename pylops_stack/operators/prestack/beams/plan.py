@@ -17,7 +17,7 @@ from pylops_stack.operators.prestack.beams.legs import Box, Legs
 from pylops_stack.operators.prestack.beams.paths import PathMaker
 
 # Bytes for one peg in one tile.
-_ROUTE_BYTES = 8
+_ROUTE_BYTES = 16
 
 
 class Plan:
@@ -43,7 +43,8 @@ class Plan:
             )
             for c, table, _ in heard
         ]
-        self.routes = self._routes([cover for cover, *_ in heard])
+        if heard:
+            self.routes = self._routes([cover for cover, *_ in heard])
         self._paths = [paths or self._recipe(cover) for cover, _, paths in heard]
 
     @classmethod
@@ -85,6 +86,16 @@ class Plan:
         self._room -= paths.times.nbytes + paths.nodes.nbytes
         return cover, table, paths if self._room > 0 else None
 
+    def _gains(self, covers: list[Cover]) -> Array:
+        coverer = self._coverer
+        if covers[0].brightness is None:
+            return np.ones((2, 0, 0), np.float32)
+        brightness = np.ones((coverer.pegs.points.shape[1], len(covers)), np.float32)
+        for number, cover in enumerate(covers):
+            brightness[cover.near, number] = cover.brightness
+        exponents = coverer.kinds.amplitude_exponents(coverer.legs.summation.exponents)
+        return brightness ** exponents.astype(np.float32)[:, None, None]
+
     def _routes(self, covers: list[Cover]) -> Routes:
         """Number the windows of all tiles in one run, and give each beam its place."""
         pegs, count = self._coverer.pegs, len(covers)
@@ -107,9 +118,12 @@ class Plan:
             fractions=np.ascontiguousarray(pegs.fractions, np.float32),
             leaders=leaders,
             shifts=shifts,
+            gains=self._gains(covers),
             first_fans=np.cumsum([0, *(len(cover.fans) for cover in covers)]),
             leader_counts=np.array([cover.leaders.size for cover in covers], np.int32),
-            places=np.cumsum([0, *(int(tile.table[-1, PLACE] + tile.table[-1, LENGTH]) for tile in self.tiles)]),
+            places=np.cumsum(
+                [0, *(int(tile.table[-1, PLACE] + tile.table[-1, LENGTH]) for tile in self.tiles)]
+            ),
             fans=np.concatenate(fans).ravel(),
             windows=np.concatenate(windows).ravel(),
             longest=int(max(own[:, LENGTH].max() for own in windows)) + LANES,
