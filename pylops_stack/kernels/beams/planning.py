@@ -4,7 +4,7 @@ import numpy as np
 
 from pylops_stack.kernels.beams.tiles import FIRST, HIGHEST, LOWEST, SECOND
 from pylops_stack.kernels.beams.windows import LENGTH, START, ordered
-from pylops_stack.kernels.jit import kernel
+from pylops_stack.kernels.jit import inlined, kernel
 from pylops_stack.kernels.lowpass import level_of
 from pylops_stack.kernels.path_samples import Array
 from pylops_stack.kernels.portable import LANES
@@ -22,17 +22,36 @@ def mark_heard(pairs: Array, earliest: Array, heard: Array) -> int:
     return count
 
 
-@kernel
-def choose_leaders(shapes: Array, radius: float) -> tuple[Array, Array]:
-    """Leaders among the columns of `shapes`, so that each is within `radius` of one; and its nearest.
+@inlined
+def _follow(shapes: Array, leader: int, number: int, distances: Array, least: Array, nearest: Array) -> None:
+    """Give a new leader the columns that are nearer to it than to any other."""
+    for k in range(distances.size):
+        distances[k] = 0
+    for row in range(len(shapes)):
+        values, centre = shapes[row], shapes[row, leader]
+        for k in range(distances.size):
+            distances[k] += (values[k] - centre) * (values[k] - centre)
+    for k in range(distances.size):
+        nearer = distances[k] < least[k]
+        least[k], nearest[k] = distances[k] if nearer else least[k], number if nearer else nearest[k]
 
-    Columns that follow each other should be alike. The last that is within reach of an uncovered one leads,
-    so that a leader covers both its sides.
+
+@kernel
+def choose_leaders(shapes: Array, given: Array, radius: float) -> tuple[Array, Array, Array]:
+    """Add to the `given` leaders, among the columns of `shapes`, until each column is within `radius` of one.
+
+    Returns the leaders, each column's nearest, and its squared distance. Columns that follow each other should
+    be alike. The last that is within reach of an uncovered one leads, so that a leader covers both its sides.
     """
     size, count = shapes.shape
-    leaders, nearest = np.empty(count, np.intp), np.zeros(count, np.int32)
-    least, distances = np.full(count, np.inf, np.float32), np.empty(count, np.float32)
-    limit, chosen = np.float32(radius * radius), 0
+    leaders, nearest = np.empty(count + given.size, np.intp), np.zeros(count, np.int32)
+    least, distances = np.empty(count, np.float32), np.empty(count, np.float32)
+    limit, chosen = np.float32(radius * radius), given.size
+    for k in range(count):
+        least[k] = np.inf
+    for number in range(given.size):
+        leaders[number] = given[number]
+        _follow(shapes, given[number], number, distances, least, nearest)
     for first in range(count):
         if least[first] <= limit:
             continue
@@ -44,18 +63,31 @@ def choose_leaders(shapes: Array, radius: float) -> tuple[Array, Array]:
             if not distance < limit:
                 break
             leader += 1
-        for k in range(count):
-            distances[k] = 0
-        for row in range(size):
-            values, centre = shapes[row], shapes[row, leader]
-            for k in range(count):
-                distances[k] += (values[k] - centre) * (values[k] - centre)
-        for k in range(count):
-            nearer = distances[k] < least[k]
-            least[k], nearest[k] = distances[k] if nearer else least[k], chosen if nearer else nearest[k]
         leaders[chosen] = leader
+        _follow(shapes, leader, chosen, distances, least, nearest)
         chosen += 1
-    return leaders[:chosen], nearest
+    return leaders[:chosen], nearest, least
+
+
+@kernel
+def central_members(shapes: Array, nearest: Array, groups: int) -> Array:
+    """For each group of columns, as `nearest` numbers them, the one next to their mean; or -1."""
+    size, count = shapes.shape
+    sums, members, spreads = np.zeros(groups), np.zeros(groups), np.zeros(count)
+    for k in range(count):
+        members[nearest[k]] += 1
+    for row in range(size):
+        for group in range(groups):
+            sums[group] = 0
+        for k in range(count):
+            sums[nearest[k]] += shapes[row, k]
+        for k in range(count):
+            spreads[k] += (shapes[row, k] - sums[nearest[k]] / members[nearest[k]]) ** 2
+    central = np.zeros(groups, np.intp) - 1
+    for k in range(count):
+        if central[nearest[k]] < 0 or spreads[k] < spreads[central[nearest[k]]]:
+            central[nearest[k]] = k
+    return central
 
 
 @kernel

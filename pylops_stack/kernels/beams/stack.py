@@ -18,7 +18,7 @@ from pylops_stack.kernels.threads import run_blocks, thread_count
 # A path is worked on in runs of about this many samples, which stay in the first cache.
 _RUN_SAMPLES = 512
 # The beams of so many bytes exist at one time, for each pair of threads.
-_PANEL_BYTES = 2**23
+_PANEL_BYTES = 2**25
 
 
 class Tile(NamedTuple):

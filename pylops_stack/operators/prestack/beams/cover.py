@@ -8,13 +8,11 @@ import numpy as np
 from pylops_stack._checks import Array
 from pylops_stack.geometry.pegs import Lattice, Pegs
 from pylops_stack.geometry.survey import Survey
-from pylops_stack.kernels.beams.planning import choose_leaders, find_beams, mark_heard
+from pylops_stack.kernels.beams.planning import find_beams, mark_heard
 from pylops_stack.operators.prestack.beams.kinds import Kinds
+from pylops_stack.operators.prestack.beams.leaders import leaders_among
 from pylops_stack.operators.prestack.beams.legs import Box, Legs
 
-# A station's times differ from its leader's by this part of the tolerance at most. The rest is for what the
-# nodes miss, and for the station's distance from its peg.
-_RADIUS = 0.65
 # Surveyed stations stand on pegs so many tolerances of traveltime apart, or less.
 _PEG_SPACING = 4.0
 # Planning for a peg costs about as much as a pass over so many traces, within these bounds on pegs.
@@ -25,9 +23,9 @@ _MOST_CELLS = 2**20
 _NODES = {1: (4, 6), 2: (3, 4)}
 # A leader stands within this part of its distance from the tile, and of the aperture's ramp, lest the weights
 # of its stations differ where their times do not.
-_WEIGHT_REACH = 0.12
+_WEIGHT_REACH = 0.2
 # Where rays focus, a station's amplitudes differ from a multiple of its leader's by this part at most, in RMS.
-_AMPLITUDE_REACH = 0.3
+_AMPLITUDE_REACH = 0.45
 
 
 class Cover(NamedTuple):
@@ -59,7 +57,7 @@ class Coverer:
         acquisition, (slowest, fastest) = legs.acquisition, legs.velocities
         self.legs, self.pegs, self.kinds = legs, legs.pegs, Kinds.of(legs)
         spacing = _PEG_SPACING * tolerance * slowest
-        self._radius = _RADIUS * tolerance / acquisition.dt
+        self._radius = tolerance / acquisition.dt
         self._touching = float(legs.frame.depths[1] - legs.frame.depths[0]) / 2
         self._origin, self._end = acquisition.t[[0, -1]] / acquisition.dt
         # In samples: how much sooner a leg may arrive than its peg's, and a trace be heard than its path.
@@ -106,7 +104,7 @@ class Coverer:
             amplitudes = amplitudes.reshape(len(amplitudes), -1)
             sizes = np.linalg.norm(amplitudes, axis=1)
             shapes = np.vstack([shapes, (amplitudes.T / sizes * (self._radius / _AMPLITUDE_REACH)).astype(np.float32)])
-        leaders, nearest = choose_leaders(shapes, self._radius)
+        leaders, nearest = leaders_among(shapes, self._radius, areal=len(box.picks) > 1)
         if amplitudes is not None:
             brightness = np.ones(near.size, np.float32)
             brightness[heard] = sizes / sizes[leaders][nearest]
