@@ -218,6 +218,7 @@ class KirchhoffDepth(PrestackOperator):
             max_branches=max_branches,
             max_memory=max_memory,
             dtype=real,
+            weighted=weights != "uniform",
         )
         pairs_of, self.arrivals = pairs_class(arrivals, options, survey), arrivals
         _checks.choice("weights", weights, get_args(Weights))

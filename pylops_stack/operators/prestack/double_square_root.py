@@ -119,7 +119,7 @@ class DoubleSquareRoot:
             **self.loops.options(summation.purpose),
         )
 
-    def probes(self, exponents: Exponents, trust: Tapers) -> Iterator[NodePairs]:
+    def probes(self, exponents: Exponents, trust: Tapers, counted: Array) -> Iterator[NodePairs]:
         dtype = np.dtype(np.float32)
         g = self._with_traces(
             self._medium(dtype, Summation(exponents)), self.acquisition.part.summed, stepped=True
@@ -134,12 +134,15 @@ class DoubleSquareRoot:
             return np.ascontiguousarray(spline(self.nodes.levels - self._first), dtype)
 
         coarse = g._replace(
+            stations=g.stations[counted],
+            steps=g.steps[counted],
+            bins=g.bins[counted],
             halves=at_nodes(g.halves),
             columns=g.columns[columns],
             sloth=at_nodes(g.sloth),
             eta=None if g.eta is None else at_nodes(g.eta),
         )
-        yield NodePairs(probe_legs, coarse, dtype, np.arange(len(g.stations)), slice(0, columns.size))
+        yield NodePairs(probe_legs, coarse, dtype, np.flatnonzero(counted), slice(0, columns.size))
 
     @cached_property
     def _node_picks(self) -> list[Array]:

@@ -43,6 +43,7 @@ class TableOptions:
     max_branches: int | None
     max_memory: float
     dtype: np.dtype[Any]
+    weighted: bool  # whether the operator's own weights need the rays
 
     def tables(self, stations: Array, whole: Survey, times: Array | None = None) -> StationTables:
         return StationTables(
@@ -173,8 +174,9 @@ class FirstArrivals:
     def _image_sums(self, rows: TraceRows, summation: Summation) -> TiledSums:
         return TiledSums(self.tables, rows, self.options.grid, self.acquisition, summation)
 
-    def probes(self, exponents: Exponents, trust: Tapers) -> Iterator[NodePairs]:
+    def probes(self, exponents: Exponents, trust: Tapers, counted: Array) -> Iterator[NodePairs]:
         tables, rows, traces = self._counted_pairs
+        rows, traces = rows.take(counted[traces]), traces[counted[traces]]
         summation = Summation(exponents=exponents, trust=trust)
         sums = TiledSums(tables, rows, self._node_grid(), self.acquisition, summation, probing=True)
         for pairs, columns, tile in sums.tiles():
@@ -189,6 +191,8 @@ class FirstArrivals:
     def _summed_tables(self) -> tuple[Any, Array]:
         part, options, longest = self.acquisition.part, self.options, max(self.options.grid.shape)
         step = min(longest // node_count(longest, options.grid.ndim), NODE_STEP)
+        if self.beams and self.options.weighted:
+            return self.tables, self.whole.ends[:, part.summed.rows]
         if self._coarsens() and step > self.tables.step:
             return self._tabulate(part.summed, replace(options, step=step))
         return (self.tables, self.ends) if part.summed is part else self._tabulate(part.summed, options)

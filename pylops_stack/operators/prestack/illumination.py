@@ -26,6 +26,8 @@ _BIN_SMOOTHING, _BIN_LEAST = 4.0, 0.1
 _HOTTEST = 1.3
 # `Wm²` undoes this power of the illumination. From 1/3 to 1 images score alike, and residuals fall slower.
 _EVENNESS = 1 / 3
+# `Wm` is smooth, and so many traces to a midpoint and a bin tell it within a few percent.
+_ENOUGH_FOLD, _GOLDEN = 4.0, (5**0.5 - 1) / 2
 
 
 class _Totals(NamedTuple):
@@ -80,7 +82,7 @@ class Illumination:
         # Any scale keeps the squares in range, but ranks add their sums and so need the same one.
         peak = self._part.sum(np.array([on_data.of_cells.max() * in_time.max()], float))[0]
         power = _Power(on_data.of_cells**2, (in_time / peak) ** 2, rows)
-        counts, ideal, energy = self._sum(own, Tapers.between(), power)
+        counts, ideal, energy = self._sum(own, Tapers.between(), power, self._share())
         if not self._single_fold:
             ideal = ideal * self._mean_inverse(self._fold_map(counts))
         ideal, energy = (np.moveaxis(a, 1, 0).reshape(-1, *self._nodes.shape) for a in (ideal, energy))
@@ -113,14 +115,26 @@ class Illumination:
         illuminated[illuminated < 0.01] = 0
         return np.where(illuminated.any(axis=0), illuminated, 1.0)
 
-    def _sum(self, own: Exponents, trust: Tapers, power: _Power) -> _Totals:
+    def _share(self) -> float:
+        """Of the traces, for `Wm`. Beside a pass by beams, counting them all would take several iterations."""
+        whole = self._part.whole
+        if not self._pairs.beams or whole.kind is None or self._single_fold:
+            return 1.0
+        # Midpoints lie half a cell apart along each axis.
+        covered = self._part.whole_gathers.cells.sum() / 2**self._m
+        area = np.ptp(whole.midpoints[:-1], axis=1).prod()
+        return float(min(_ENOUGH_FOLD * self._bins.count * area / covered, 1.0)) or 1.0
+
+    def _sum(self, own: Exponents, trust: Tapers, power: _Power, share: float = 1.0) -> _Totals:
+        """From a `share` of the traces, spread evenly by the golden ratio, and alike on any number of ranks."""
+        counted = self._part.summed.rows * _GOLDEN % 1 < share
         m, shape = self._m, (int(np.prod(self._nodes.shape[:-1])), self._bins.count, self._nodes.shape[-1])
         dips = (0, 0) if self._single_fold else (DIP_BINS[m] ** (m - 1), DIP_BINS[m])
         totals = _Totals(np.zeros(shape + dips, np.float32), np.zeros(shape), np.zeros(shape))
-        for probe in self._pairs.probes(own, trust):
+        for probe in self._pairs.probes(own, trust, counted) if counted.any() else ():
             add = functools.partial(self._add_column, probe, power, totals)
             run_blocks(add, probe.columns.stop - probe.columns.start)
-        return _Totals(*map(self._part.sum, totals))
+        return _Totals(*(self._part.sum(total) / share for total in totals))
 
     def _add_column(self, probe: NodePairs, power: _Power, totals: _Totals, column: int, _: int) -> None:
         counts, beylkin, energy = (total[probe.columns][column] for total in totals)

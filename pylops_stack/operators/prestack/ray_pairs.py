@@ -135,8 +135,8 @@ class RayPairs(Protocol):
 
     def sums(self, summation: Summation) -> Sums: ...
 
-    def probes(self, exponents: Exponents, trust: Tapers) -> Iterator[NodePairs]:
-        """Of the traces of ``acquisition.part.summed``, at `nodes`."""
+    def probes(self, exponents: Exponents, trust: Tapers, counted: Array) -> Iterator[NodePairs]:
+        """Of the traces that the mask `counted` picks from ``acquisition.part.summed``, at `nodes`."""
 
     def velocity_at(self, stations: Array) -> Array:
         """For points of shape (ndim, n)."""

@@ -103,7 +103,9 @@ class Coverer:
         if amplitudes is not None:
             amplitudes = amplitudes.reshape(len(amplitudes), -1)
             sizes = np.linalg.norm(amplitudes, axis=1)
-            shapes = np.vstack([shapes, (amplitudes.T / sizes * (self._radius / _AMPLITUDE_REACH)).astype(np.float32)])
+            shapes = np.vstack(
+                [shapes, (amplitudes.T / sizes * (self._radius / _AMPLITUDE_REACH)).astype(np.float32)]
+            )
         leaders, nearest = leaders_among(shapes, self._radius, areal=len(box.picks) > 1)
         if amplitudes is not None:
             brightness = np.ones(near.size, np.float32)

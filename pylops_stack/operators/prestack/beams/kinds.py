@@ -46,7 +46,6 @@ class Kinds(NamedTuple):
         steps = _means(directions, of_traces) * usual[:, None, :, None]
         return cls(of_traces, gains, steps, np.rint(_means(bins, of_traces)).astype(np.intp), False)
 
-
     def amplitude_exponents(self, exponents: Exponents) -> Array:
         """The powers of the source's and the receiver's amplitudes in a weight, for the commonest kind.
 
