@@ -91,7 +91,8 @@ class KirchhoffDepth(PrestackOperator):
         Your own one-way times: ``(nstations, [ny,] nx, nz)`` for ``survey.stations``, or a pair for
         ``survey.sources`` and ``survey.receivers``. They may hold every k-th node only, or have PyLops's
         shape ``(npoints, nstations)``. PyLops's one table of total times, ``(npoints, ntraces)``, is split
-        into such a pair. `vel` then serves amplitudes alone.
+        into such a pair. `vel` then serves amplitudes alone, and tables of other waves, such as converted ones,
+        keep their own slowness.
     table_step : int, optional
         Image cells between the nodes on which traveltimes are solved and stored. By default, with many
         stations, it is the largest up to 4 that moves 99 % of two trial stations' times by under a quarter
@@ -299,7 +300,7 @@ class KirchhoffDepth(PrestackOperator):
         super()._warn_if_aliased(purpose)
         slopes, wavelet = self._pairs.grid_slopes(), self._pairs.acquisition.wavelet
         if wavelet:
-            slowest, highest = self._pairs.options.vel.min(), wavelet.band / (2 * self._dt)
+            slowest, highest = self._pairs.slowest, wavelet.band / (2 * self._dt)
             aliased = aliases(self._grid.spacing.max(), slowest, highest)
         else:
             # A lateral step aliases steep dips alone.

@@ -55,6 +55,7 @@ class BranchTables:
         dtype: DTypeLike,
     ) -> None:
         grid.require_inside("survey", stations)
+        self.other_waves = None
         self.grid, self.dtype, self.fastest = grid, np.dtype(dtype), float(vel.max())
         self.max_memory = _checks.number("max_memory", max_memory, above=0)
         tracer = RayTracer(grid, vel, BRANCHES if max_branches is None else max_branches)
@@ -118,7 +119,7 @@ class BranchSheets:
         self._stations = np.repeat(np.arange(self.counts.size), self.counts)
         self.grid, self.dtype, self.vel, self.rows = tables.grid, tables.dtype, tables.vel, tables.rows
         self.fastest, self.max_memory = tables.fastest, tables.max_memory
-        self.station_vel = tables.station_vel[self._stations]
+        self.station_vel, self.other_waves = tables.station_vel[self._stations], None
 
     def columns(
         self, columns: Array, depths: Array, nrows: int, which: Any, time_scale: float = 1.0

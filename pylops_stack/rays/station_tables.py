@@ -15,6 +15,7 @@ from pylops_stack.geometry.pegs import Lattice, Pegs
 from pylops_stack.geometry.single_fold import distinct
 from pylops_stack.kernels.threads import run_blocks
 from pylops_stack.rays.eikonal import Eikonal
+from pylops_stack.rays.other_waves import OtherWaves
 from pylops_stack.rays.table_loops import expand
 from pylops_stack.rays.transport import ray_corrections
 
@@ -96,7 +97,7 @@ class StationTables:
         planned = stations if planned is None else planned
         self._choose_domain()
         self._crowded = times is None and tolerance > 0 and self._is_crowded(planned)
-        self.step = 1
+        self.step, self.other_waves = 1, None
         if times is None and not self.constant:
             if step is None:
                 step = self._smooth_step(self._fitting_step(planned), planned, tolerance)
@@ -119,6 +120,12 @@ class StationTables:
             run_blocks(
                 lambda k, _: np.copyto(self._slowness[k], self._over_distance(times[k], k)), len(times)
             )
+            nodes = self._ray_nodes()
+            self.other_waves = OtherWaves.of(
+                self._slowness, self._nodes, stations, nodes, grid.resample(self.vel, nodes.axes)
+            )
+            if self.other_waves:
+                self.station_vel = self.other_waves.station_vel
 
     def rows(self, level: str) -> int:
         """How many of the rows of `table_loops` reach up to "time", "direction" or "all"."""
@@ -276,7 +283,8 @@ class StationTables:
             return np.array(rows, self.dtype).reshape(1, 1, nrows, 1), self._nodes
         domain, nodes = self._domain, self._ray_nodes()
         vel = domain.resample(self._domain_vel, nodes.axes)
-        origin_vel = domain.at(self._domain_vel, self._origins)
+        others = self.other_waves
+        origin_vel = others.station_vel if others else domain.at(self._domain_vel, self._origins)
 
         table = self._empty_sheets((*nodes.shape[:-1], nrows, nodes.shape[-1]))
 
@@ -286,7 +294,8 @@ class StationTables:
             for sheet, origin, at_origin in zip(slowness, origins.T, at_origins, strict=True):
                 # A user's table may be anything close to its station.
                 sheet[nodes.distances(origin) < self.nearest] = 1 / at_origin
-            rows = ray_corrections(np.maximum(slowness, 0.1 / vel.max()), vel, nodes, origins, at_origins)
+            own_vel = vel / others.ratios[start:stop] if others else vel
+            rows = ray_corrections(np.maximum(slowness, 0.1 / vel.max()), own_vel, nodes, origins, at_origins)
             table[start:stop] = np.moveaxis(_revolved(rows) if domain.ndim < ndim else rows, 0, -2)
 
         run_blocks(work, len(table), max(_NODES_TOGETHER // nodes.size, 1))

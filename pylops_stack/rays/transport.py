@@ -22,12 +22,9 @@ def ray_corrections(slowness: Array, vel: Array, nodes: Grid, stations: Array, s
     a ray, and its gradient gives the spreading.
     """
     ndim, spacing, on_nodes = nodes.ndim, nodes.spacing, (..., *[None] * nodes.ndim)
-    separations = np.stack(np.broadcast_arrays(*np.ix_(*nodes.axes)))[:, None] - stations[on_nodes]
-    separations[-1] += 1e-9 * spacing[-1]
     station_vel = station_vel[on_nodes]
-    distance = np.sqrt((separations**2).sum(axis=0))
+    direction, separations, distance = time_gradient(slowness, nodes, stations)
     straight = separations / distance
-    direction = slowness * straight + distance * _gradient(slowness, spacing)
     direction /= np.sqrt((direction**2).sum(axis=0))
     along = (direction * straight).sum(axis=0)
 
@@ -55,6 +52,20 @@ def ray_corrections(slowness: Array, vel: Array, nodes: Grid, stations: Array, s
     amplitude = np.clip(np.sqrt(opening), _DIMMEST, _BRIGHTEST) * station_vel ** ((1 - ndim) / 2)
     rows = [amplitude[None], direction - straight, bend]
     return np.concatenate([*rows, np.clip(carried[-1:], vel.min(), 10 * vel.max())] if ndim == 2 else rows)
+
+
+def time_gradient(slowness: Array, nodes: Grid, stations: Array) -> tuple[Array, Array, Array]:
+    """Of ``slowness * distance``, shape (ndim, nstations, *nodes.shape); the separations; and the distances."""
+    separations = (
+        np.stack(np.broadcast_arrays(*np.ix_(*nodes.axes)))[:, None] - stations[..., *[None] * nodes.ndim]
+    )
+    separations[-1] += 1e-9 * nodes.spacing[-1]
+    distance = np.sqrt((separations**2).sum(axis=0))
+    return (
+        slowness * (separations / distance) + distance * _gradient(slowness, nodes.spacing),
+        separations,
+        distance,
+    )
 
 
 def _carry(

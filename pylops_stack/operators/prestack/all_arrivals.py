@@ -21,6 +21,7 @@ from pylops_stack.operators.prestack.first_arrivals import FirstArrivals, TableO
 from pylops_stack.operators.prestack.ray_pairs import Acquisition, Summation
 from pylops_stack.operators.prestack.table_path import Pairs
 from pylops_stack.operators.prestack.table_weights import (
+    SLOWNESS,
     WORK_ROWS,
     nearness_of,
     node_bins,
@@ -107,6 +108,8 @@ def _evaluate_overlap(
     work = path.scratch[: WORK_ROWS * nz]
     # The loops of the weights vectorise on contiguous copies, and not on views.
     both = path.scratch[work.size : work.size + 2 * rows * size].reshape((2, rows, size))
+    for k in range(size):
+        both[0, SLOWNESS, k] = both[1, SLOWNESS, k] = 1
     for row in range(TIME + 1, rows):
         there, back, s, r = g.rays[row, at_down:], g.rays[row, at_up:], both[0, row], both[1, row]
         for k in range(size):

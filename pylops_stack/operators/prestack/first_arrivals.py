@@ -131,13 +131,18 @@ class FirstArrivals:
     def velocity_at(self, stations: Array) -> Array:
         return self.options.grid.at(self.options.vel, stations)
 
+    @cached_property
+    def slowest(self) -> float:
+        others = self.tables.other_waves
+        return float(others.slowest if others else self.options.vel.min())
+
     def grid_slopes(self) -> Array:
         """The most time samples that one step along each axis of the image spans."""
-        return 2 * self.options.grid.spacing / (self.options.vel.min() * self.acquisition.dt)
+        return 2 * self.options.grid.spacing / (self.slowest * self.acquisition.dt)
 
     def largest_slope(self) -> float:
         acquisition, wavelet = self.acquisition, self.acquisition.wavelet
-        slopes = acquisition.trace_slopes(self.options.vel.min())
+        slopes = acquisition.trace_slopes(self.slowest)
         slope = float(np.median(slopes) * min(acquisition.tapers.limits.sine, 1))
         # A flat event aliases once the path steps by a whole period.
         return 0.0 if wavelet and wavelet.band * slope < 2 else slope
@@ -150,7 +155,7 @@ class FirstArrivals:
         )
         slope = 1.0
         if fraction:
-            slope = max(along_grid, fraction * acquisition.trace_slopes(self.options.vel.min()).max())
+            slope = max(along_grid, fraction * acquisition.trace_slopes(self.slowest).max())
         if (summation.exponents.beylkin or self.filter_grid) and along_grid > GRID_ALIASING:
             # True amplitudes need those frequencies gone, asked or not.
             fine = replace(self, acquisition=replace(acquisition, t=Oversampled.times(acquisition.t)))

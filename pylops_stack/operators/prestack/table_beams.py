@@ -64,6 +64,7 @@ class TableLegs:
         """The loops over nodes vectorise if they are long, so all the nodes of `box` count as one column."""
         sums, fold, slopes = self._sums, None, None
         rays = self._rays(pilots.pegs, box, sums.ray_rows())
+        sums.mark_slowness(rays, *self._points(box), self._first_peg + pilots.pegs)
         pegs, columns, rows, levels = rays.shape
         rays = np.ascontiguousarray(rays.transpose(0, 2, 1, 3)).reshape(pegs, rows, -1)
         if self.summation.fold:
@@ -81,8 +82,10 @@ class TableLegs:
         return fields.reshape(-1, 3, columns, levels)
 
     def _rays(self, pegs: Array, box: Box, rows: int, time_scale: float = 1.0) -> Array:
-        columns, depths = self._columns[:, self.frame.columns(box)], self.frame.depths[box.samples]
-        return self._sums.tables.columns(columns, depths, rows, self._first_peg + pegs, time_scale)
+        return self._sums.tables.columns(*self._points(box), rows, self._first_peg + pegs, time_scale)
+
+    def _points(self, box: Box) -> tuple[Array, Array]:
+        return self._columns[:, self.frame.columns(box)], self.frame.depths[box.samples]
 
 
 def _weighing_loop(

@@ -16,8 +16,10 @@ from pylops_stack.kernels.vectors import add, cross, dot, norm, scaled, vector
 from pylops_stack.operators.limits import Tapers, fade
 from pylops_stack.operators.prestack.fold import Fold, dip_place, fold_cell, fold_in
 from pylops_stack.operators.prestack.ray_pairs import Exponents
-from pylops_stack.rays.table_loops import AMPLITUDE, DIRECTION, SIGMA
+from pylops_stack.rays.table_loops import AMPLITUDE, DIRECTION, SIGMA, TIME
 
+# No weight needs the time, so its row holds the leg's slowness over the medium's: 1 but for converted waves.
+SLOWNESS = TIME
 # The values for each node that `weigh` needs to work in.
 WORK_ROWS = 5
 # A fold is smooth if its levels are further apart than this, and no gathers cut it into patches.
@@ -68,8 +70,9 @@ def nearness_of(aperture: Aperture | None, trace: int, column: int) -> float:
 
 @inlined
 def bisector(s: Array, r: Array, k: int, m: int) -> tuple:
-    """The sum of the two directions: normal to the reflector, and twice the cosine of incidence long."""
-    return add(vector(s, DIRECTION, k, m), vector(r, DIRECTION, k, m))
+    """The gradient of the path's time, times the medium's velocity. It is normal to the reflector."""
+    down, up = vector(s, DIRECTION, k, m), vector(r, DIRECTION, k, m)
+    return add(scaled(down, s[SLOWNESS, k]), scaled(up, r[SLOWNESS, k]))
 
 
 @inlined
@@ -115,7 +118,8 @@ def physical(exponents: Exponents, unit: float, s: Array, r: Array, m: int, weig
     real, nodes = weight.dtype.type, s.shape[1]
     if exponents.obliquity:
         for k in range(nodes):
-            weight[k] = s[AMPLITUDE, k] * real(unit / 2) * r[AMPLITUDE, k] * norm(bisector(s, r, k, m))
+            two_cosines = norm(add(vector(s, DIRECTION, k, m), vector(r, DIRECTION, k, m)))
+            weight[k] = s[AMPLITUDE, k] * real(unit / 2) * r[AMPLITUDE, k] * two_cosines
     elif exponents.spreading:
         for k in range(nodes):
             weight[k] = s[AMPLITUDE, k] * real(unit) * r[AMPLITUDE, k]

@@ -20,7 +20,14 @@ from pylops_stack.operators.prestack.table_path import (
     evaluate_pairs,
     evaluate_times,
 )
-from pylops_stack.operators.prestack.table_weights import Angles, Aperture, Beylkin, Slopes, Weighing
+from pylops_stack.operators.prestack.table_weights import (
+    SLOWNESS,
+    Angles,
+    Aperture,
+    Beylkin,
+    Slopes,
+    Weighing,
+)
 from pylops_stack.rays.station_tables import StationTables
 from pylops_stack.rays.table_loops import TIME
 
@@ -177,6 +184,13 @@ class TiledSums:
             return self.tables.kept_columns(self.grid.columns[:, span], depths, rows, scale)
         return self.tables.columns(self.grid.columns[:, span], depths, rows, stations, scale)
 
+    def mark_slowness(self, rays: Array, columns: Array, depths: Array, stations: Array | None) -> None:
+        """Fill the row `SLOWNESS` of the rays from some `stations`, or from all."""
+        others = self.tables.other_waves
+        rays[:, :, SLOWNESS] = (
+            others.under(columns, depths, slice(None) if stations is None else stations) if others else 1
+        )
+
     def _path_sums(self, traces: TraceRows, stations: Array | None, ends: Array, span: slice) -> PathStack:
         acquisition, depths = self.acquisition, self.grid.axes[-1]
         times = self._rays(stations, span, depths, 1, 1 / acquisition.dt)[:, :, TIME]
@@ -186,6 +200,7 @@ class TiledSums:
         if rows == 1 and not acquisition.tapers.any:
             return PathStack(evaluate_times, paths, *layout, shared_rows=_SOURCES_TOGETHER + 2)
         rays = self._rays(stations, span, self._node_depths(), rows)
+        self.mark_slowness(rays, self.grid.columns[:, span], self._node_depths(), stations)
         pairs = self._pairs(paths, rays, traces, span)
         return PathStack(
             evaluate_pairs,
