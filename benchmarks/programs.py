@@ -89,11 +89,12 @@ def depth(folder: Path) -> Iterator[Row]:
     tabling, migrating = seconds(rays), seconds(migrate)
 
     limits = {"aperture": 1000, "max_dip": 60, "antialias": True, "weights": "physical", "dtype": "float32"}
-    build = partial(ps.KirchhoffDepth, z, x, t, survey, vel, **limits)
+    # Beams take the tolerance that the shots' wavelet would give them.
+    build = partial(ps.KirchhoffDepth, z, x, t, survey, vel, beams=1 / (50 * waves.frequency), **limits)
     Op = build()
-    yield speedup("one pass against sukdmig2d", seconds(lambda: Op.H @ data), migrating, "4×")
+    yield speedup("one pass against sukdmig2d", seconds(lambda: Op.H @ data), migrating, "5×")
     once = seconds(lambda: build().H @ data)
-    yield speedup("the same with the tables, and rayt2d's", once, tabling + migrating, "2×")
+    yield speedup("the same with the tables, and rayt2d's", once, tabling + migrating, "1.5×")
     yield agreement("sukdmig2d", (Op.H @ data)[:-1, :-2], read_su(folder / "image.su", (x.size - 1,)))
 
 

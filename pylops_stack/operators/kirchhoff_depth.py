@@ -91,8 +91,8 @@ class KirchhoffDepth(PrestackOperator):
         Your own one-way times: ``(nstations, [ny,] nx, nz)`` for ``survey.stations``, or a pair for
         ``survey.sources`` and ``survey.receivers``. They may hold every k-th node only, or have PyLops's
         shape ``(npoints, nstations)``. PyLops's one table of total times, ``(npoints, ntraces)``, is split
-        into such a pair. `vel` then serves amplitudes alone, and tables of other waves, such as converted ones,
-        keep their own slowness.
+        into such a pair. `vel` then serves amplitudes alone, and tables of other waves, such as converted
+        ones, keep their own slowness.
     table_step : int, optional
         Image cells between the nodes on which traveltimes are solved and stored. By default, with many
         stations, it is the largest up to 4 that moves 99 % of two trial stations' times by under a quarter

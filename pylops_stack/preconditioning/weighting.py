@@ -112,7 +112,7 @@ class Weighting(ArrayOperator):
 
 
 def _impulse_response(responses: tuple[Response, ...], nt: int, dtype: np.dtype) -> Array:
-    """About its middle, as far as it reaches within `nt` samples and is not lost in the rounding of `dtype`."""
+    """About its middle, as far as it stays within `nt` samples and above the rounding of `dtype`."""
     # A fractional derivative has a long tail, so it is sampled on a far longer trace and then cut.
     long = max(4 * scipy.fft.next_fast_len(2 * nt - 1, real=True), 4096)
     omega = 2 * np.pi * scipy.fft.rfftfreq(long)

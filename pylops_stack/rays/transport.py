@@ -36,7 +36,7 @@ def ray_corrections(slowness: Array, vel: Array, nodes: Grid, stations: Array, s
     source = (
         np.concatenate([straight * along - direction, np.broadcast_to(vel, distance.shape)[None]]) / distance
     )
-    near = (np.abs(separations) < spacing[:, None][on_nodes]).all(axis=0)
+    near = np.logical_and.reduce(np.abs(separations) < spacing[:, None][on_nodes])
     carried[:-1, near] = (straight - direction)[:, near]
     _carry(carried, decay, source, direction, slowness * distance, near, spacing)
     bend = carried[:-1]
@@ -55,7 +55,7 @@ def ray_corrections(slowness: Array, vel: Array, nodes: Grid, stations: Array, s
 
 
 def time_gradient(slowness: Array, nodes: Grid, stations: Array) -> tuple[Array, Array, Array]:
-    """Of ``slowness * distance``, shape (ndim, nstations, *nodes.shape); the separations; and the distances."""
+    """Of ``slowness * distance``, (ndim, nstations, *nodes.shape); the separations; and the distances."""
     separations = (
         np.stack(np.broadcast_arrays(*np.ix_(*nodes.axes)))[:, None] - stations[..., *[None] * nodes.ndim]
     )

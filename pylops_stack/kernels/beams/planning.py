@@ -40,7 +40,7 @@ def _follow(shapes: Array, leader: int, number: int, distances: Array, least: Ar
 def choose_leaders(shapes: Array, given: Array, radius: float) -> tuple[Array, Array, Array]:
     """Add to the `given` leaders, among the columns of `shapes`, until each column is within `radius` of one.
 
-    Returns the leaders, each column's nearest, and its squared distance. Columns that follow each other should
+    Returns the leaders, each column's nearest, and its squared distance. Neighbouring columns should
     be alike. The last that is within reach of an uncovered one leads, so that a leader covers both its sides.
     """
     size, count = shapes.shape

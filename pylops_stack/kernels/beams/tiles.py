@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from pylops_stack.kernels.beams.windows import LENGTH, PLACE, START
 from pylops_stack.kernels.callback import call_address
 from pylops_stack.kernels.jit import inlined, kernel

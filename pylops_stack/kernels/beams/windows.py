@@ -29,7 +29,7 @@ class Routes(NamedTuple):
     first_fans: Array  # (tiles,)
     leader_counts: Array  # (tiles,)
     places: Array  # (tiles + 1,): where the beams of each begin
-    # (n, 3), flat, for each tile, kind and first leader: the span of second leaders, and the window of leader 0
+    # (n, 3), flat, for each tile, kind and first leader: the span of second ones, and the window of leader 0
     fans: Array
     windows: Array  # (n, 3), flat. A length is a multiple of `LANES`, and the last sample is spare.
     longest: int  # samples for any window, and for a vector that passes its end
@@ -126,13 +126,13 @@ def _move_windows(
 
 @inlined
 def _read_traces(traces: Array, gains: Array, data: Array, copies: Array, pad: int) -> None:
-    """The direct sum reaches a trace's end samples from one side alone, so they count half."""
+    """The direct sum reaches a trace's last sample from one side alone, so it counts half."""
     nt = data.shape[1]
     for j in range(len(traces)):
         trace, copy, gain = data[traces[j, ROW]], copies[j * (nt + 2 * pad) + pad :], gains[j]
         for k in range(nt):
             copy[k] = gain * trace[k]
-        copy[0], copy[nt - 1] = copy[0] / 2, copy[nt - 1] / 2
+        copy[nt - 1] /= 2
 
 
 @inlined
@@ -141,7 +141,7 @@ def _add_to_traces(traces: Array, gains: Array, data: Array, copies: Array, pad:
     nt = data.shape[1]
     for j in range(len(traces)):
         trace, copy, gain = data[traces[j, ROW]], copies[j * (nt + 2 * pad) + pad :], gains[j]
-        copy[0], copy[nt - 1] = copy[0] / 2, copy[nt - 1] / 2
+        copy[nt - 1] /= 2
         for k in range(nt):
             trace[k] += gain * copy[k]
             copy[k] = 0
@@ -204,7 +204,7 @@ def move_windows(
     beams: Array,
     forward: bool,
 ) -> None:
-    """Add to the `data` of some traces, or to the `beams` of some `tiles`, which begin at the place `origin`."""
+    """Add to the `data` of some traces, or to the `beams` of some `tiles`, which begin at `origin`."""
     numbers, wholes = np.empty((2, _TOGETHER, len(tiles)), np.int32)
     found = numbers, wholes, *np.ones((2, *numbers.shape), np.float32)
     copies = np.zeros(_TOGETHER * (data.shape[1] + 2 * routes.longest), beams.dtype)

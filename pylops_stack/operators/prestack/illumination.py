@@ -116,7 +116,7 @@ class Illumination:
         return np.where(illuminated.any(axis=0), illuminated, 1.0)
 
     def _share(self) -> float:
-        """Of the traces, for `Wm`. Beside a pass by beams, counting them all would take several iterations."""
+        """Of the traces, for `Wm`. Beside a pass by beams, counting all would take several iterations."""
         whole = self._part.whole
         if not self._pairs.beams or whole.kind is None or self._single_fold:
             return 1.0
@@ -126,7 +126,7 @@ class Illumination:
         return float(min(_ENOUGH_FOLD * self._bins.count * area / covered, 1.0)) or 1.0
 
     def _sum(self, own: Exponents, trust: Tapers, power: _Power, share: float = 1.0) -> _Totals:
-        """From a `share` of the traces, spread evenly by the golden ratio, and alike on any number of ranks."""
+        """From a `share` of the traces, spread by the golden ratio, and alike on any number of ranks."""
         counted = self._part.summed.rows * _GOLDEN % 1 < share
         m, shape = self._m, (int(np.prod(self._nodes.shape[:-1])), self._bins.count, self._nodes.shape[-1])
         dips = (0, 0) if self._single_fold else (DIP_BINS[m] ** (m - 1), DIP_BINS[m])

@@ -24,7 +24,7 @@ _NODES = {1: (4, 6), 2: (3, 4)}
 # A leader stands within this part of its distance from the tile, and of the aperture's ramp, lest the weights
 # of its stations differ where their times do not.
 _WEIGHT_REACH = 0.2
-# Where rays focus, a station's amplitudes differ from a multiple of its leader's by this part at most, in RMS.
+# Where rays focus, a station's amplitudes differ from a multiple of its leader's by this part, in RMS.
 _AMPLITUDE_REACH = 0.45
 
 

@@ -12,7 +12,7 @@ from pylops_stack.operators.prestack.ray_pairs import Exponents
 # Steps to the next trace are alike within this ratio of length, about two levels of anti-aliasing.
 _LENGTH_RATIO = 1.4
 # And within this angle, in radians.
-_TURN = 0.25
+_TURN = 0.15
 
 
 class Kinds(NamedTuple):

@@ -90,7 +90,7 @@ class Legs(Protocol):
 
     @property
     def detail(self) -> Array | float:
-        """The spacing along each axis that resolves the focusing of rays, or infinity if they are not focused."""
+        """The spacing along each axis that resolves the focusing of rays. Infinite if there is none."""
 
     def amplitudes(self, pegs: Array, box: Box) -> Array | None:
         """Of the rays, like `times`, if they are focused and the weights hold them."""
