@@ -101,6 +101,8 @@ def test_dips_do_not_bias_a_line_and_blocks_do_not_change_it(monkeypatch):
 def test_diffractions_under_a_direct_wave(gaps):
     line = radar_line(seed=11)
     rows = np.random.default_rng(0).permutation(line.x.size)[:340] if gaps else slice(None)
+    if gaps:
+        line.data[::17], line.data[5::40] = 0, 30 * line.data[5::40]
     found = ps.estimate_velocity(line.data[rows], line.t, x=line.x[rows], **RADAR)
     error = np.abs(found.rms(line.t, line.x) / line.vrms - 1)
     assert np.median(error) < 0.01 and np.quantile(error, 0.9) < 0.04
@@ -124,6 +126,16 @@ def test_reflectors_without_diffractions_are_refused():
     data = sum(ricker(t - t0 - slope * x[:, None], 25) for t0, slope in [(0.2, 0), (0.4, 1e-4), (0.8, -1e-4)])
     with pytest.raises(ValueError, match="needs clear diffractions"):
         ps.estimate_velocity(data + 0.05 * band_limited_noise(data.shape, 10), t, x=x, **RANGE)
+
+
+@pytest.mark.slow
+def test_folds_that_focus_like_diffractions_are_warned_of():
+    t, x = 0.004 * np.arange(400), 12.5 * np.arange(240)
+    folds = sum(ricker(t - 0.35 * k - 0.06 * np.sin(x[:, None] / 200 + k), 25) for k in range(1, 5))
+    data = ps.Stolt(t, x, 2000) @ folds + 0.1 * band_limited_noise(folds.shape, 10)
+    with pytest.warns(UserWarning) as caught:
+        ps.estimate_velocity(data, t, x=x, vmin=1400, vmax=3500)
+    assert any("tight folds" in str(warning.message) for warning in caught)
 
 
 GRID = ps.Survey.common_offset(100.0 * np.arange(4), [50, 100, 150, 200], y=100.0 * np.arange(3))

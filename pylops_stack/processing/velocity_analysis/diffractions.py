@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import median_filter, uniform_filter
 
 from pylops_stack._checks import Array
 from pylops_stack.geometry.cells import usual_step
@@ -37,6 +37,8 @@ _FINEST, _MOST_GAPS = 0.15, 4
 _EARLIEST = 3
 # The least and the most that noise gives the product of the variances of the two flanks' excess energy.
 _NOISE = 0.3, 1.0
+# A trace is left out if it is this many times as strong as the median of so many neighbours.
+_STRONGEST, _NEIGHBOURS = 3, 9
 _PADDING = 32
 
 
@@ -78,7 +80,12 @@ def stack_panels(record: Record, survey: Survey, velocities: Array) -> Panels:
 def _diffracted(traces: Array, cell: Array) -> Array:
     """Without flat events, balanced, and tapered in time. `cell` is a wavelength and a period, in samples."""
     live = traces != 0
-    traces = (traces - _smoothed(traces, cell * _FLAT)) * live
+    # A trace that is much stronger than its neighbours, or dead, must not leave its mark on them.
+    strength = np.linalg.norm(traces, axis=1, keepdims=True)
+    usual = _STRONGEST * median_filter(strength, (_NEIGHBOURS, 1), mode="mirror")
+    sound = live & ((strength <= usual) | (usual == 0))
+    share = _smoothed(sound.astype(np.float32), cell * _FLAT).clip(1e-3)
+    traces = (traces - _smoothed(traces * sound, cell * _FLAT) / share) * sound
     level = np.sqrt(_smoothed(np.square(traces), cell * _BALANCE).clip(0))
     samples = np.arange(traces.shape[1])
     taper = np.minimum(np.minimum(samples, samples[::-1]) / cell[1], 1).astype(np.float32)

@@ -14,6 +14,8 @@ _GUESS = 0.15
 # Parts of the section: less than the first is too little to have fixed. More than the second is too much to
 # have on the edge of the range.
 _LITTLE, _ON_EDGE = 0.25, 0.04
+# An RMS velocity seldom falls with time by this fraction.
+_FALL = 0.06
 # Focus that is this many standard deviations of noise high is no accident.
 _SIGNIFICANT = 5
 _CAUSES = {
@@ -58,6 +60,17 @@ def review_range(found: Pick, panels: Panels, low: Array, high: Array, guided: b
         warn(
             f"from {found.outshone:.3g} s on, slower events focus better than the pick, and are taken for "
             "multiples. Check the panels, and give a guide= if it has left the primaries"
+        )
+
+
+def review_trend(found: Pick) -> None:
+    """Of a seismic stack. A tight fold focuses as a diffraction does, but the shallower it is, the faster."""
+    measured = found.error < FIXED
+    fastest_above = np.maximum.accumulate(np.where(measured, found.velocity, -np.inf), axis=1)
+    if (fall := (fastest_above - found.velocity)[measured].max(initial=0)) > _FALL:
+        warn(
+            f"the velocity falls with time by {-np.expm1(-fall):.0%}, which is rare in rock. What focuses may be "
+            "tight folds, not diffractions, and then the velocity is wrong: check the panels and the image"
         )
 
 

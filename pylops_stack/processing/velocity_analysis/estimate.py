@@ -96,7 +96,8 @@ def estimate_velocity(
     -----
     Focus is measured for constant trial velocities. Before stack it is the correlation between the offsets of
     time-migrated gathers, which dips do not bias. One gather, or a few neighbouring ones, is only moved out,
-    so there a dip θ raises the velocity by ``1 / cos(θ)``. After stack it is how well diffractions collapse.
+    so there a dip θ raises the velocity by ``1 / cos(θ)``. After stack it is how well diffractions collapse;
+    a tight fold collapses too, at a wrong velocity.
     Dynamic programming finds the best smooth path through the focus, on the fastest trend, since multiples
     are slower than primaries. Dix's interval velocities are kept to those that the ground can have.
 
@@ -144,6 +145,8 @@ def estimate_velocity(
         raise doubts.refusal(panels, line.kind, np.exp(low.min()), np.exp(high.max()))
     velocity = _on_the_record(found, low, high, panels, line, is_radar)
     doubts.review_range(found, panels, low, high, guided=guide is not None)
+    if line.kind == "stack" and not is_radar:
+        doubts.review_trend(found)
     doubts.review_uncertainty(velocity.uncertainty, line.kind)
     return velocity
 

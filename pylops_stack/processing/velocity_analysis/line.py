@@ -41,9 +41,9 @@ class Line:
             recording = Recording(traces, "time", datum, mute, **options)
             traces, datum = traces[recording.kept], recording.datum.elevation or datum
             survey, conditioning, top = recording.survey, recording.conditioning, recording.mute
-        elif len(gathers := traces.gathers()) > 1:
+        elif (count := np.unique(selection.fields("cdp")).size) > 1:
             raise ValueError(
-                f"{selection.name}: its {len(gathers)} gathers have no positions. Give spacing=, the "
+                f"{selection.name}: its {count} gathers have no positions. Give spacing=, the "
                 "distance between them"
             )
         else:

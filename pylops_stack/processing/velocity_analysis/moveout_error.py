@@ -13,7 +13,7 @@ from pylops_stack.processing.velocity_analysis.record import Record
 
 # The factors on the velocity that are tried, and the largest that is told.
 _WIDEST, _STEP, _LARGEST = 1.35, 0.02, 1.22
-_MOST_COLUMNS = 128
+_MOST_COLUMNS, _LEAST_SAMPLES = 128, 32
 # A place counts if the error there is known this well, as a fraction.
 _KNOWN = 0.06
 
@@ -43,9 +43,11 @@ def moveout_error(
     """
     columns = np.s_[:: math.ceil(x.size / _MOST_COLUMNS)]
     traces = gathers[:, columns].reshape(-1, t.size)
-    if not traces.any():
+    if not traces.any() or t.size < _LEAST_SAMPLES:
         return None
     record = Record(lambda rows: traces[rows], len(traces), t)
+    if t[-1] < 2 * EARLIEST * record.period:
+        return None
     vrms = np.array([np.interp(record.t, t, column) for column in vrms[columns]])
     gathers, t = record.traces().reshape(offsets.size, *vrms.shape), record.t
     sensitivity, within = _sensitivity(offsets, t, vrms)

@@ -11,8 +11,8 @@ from pylops_stack.processing.velocity_analysis.panels import Panels
 
 # The step of a path in velocity, how far a peak may lie from the path, and how far its foot from its top.
 _CELL, _NEAR, _FOOT = 0.008, 0.04, 0.3
-# Of the best focus at the same time. A strong event leaves this much clutter at other velocities.
-_CLUTTER = 0.02
+# Of its focus: the clutter that an event leaves at other velocities, and the least of an event that is strong.
+_CLUTTER, _STRONG = 0.02, 0.2
 # A peak of this many standard deviations scores 0.7. Higher ones gain slowly, so that no event rules alone.
 _CLEAR = 4
 # Noise seldom makes a peak of this many, so one that high is a rival to the pick.
@@ -60,7 +60,7 @@ def find_peaks(panels: Panels, low: Array, high: Array, expected: Array | None, 
     focus = make_interp_spline(trials, panels.focus, k=3, axis=-1)(logs)
     chance = make_interp_spline(trials, panels.chance, k=1, axis=-1)(logs)
     chance = np.maximum(chance, np.median(chance, axis=-1, keepdims=True))
-    chance = np.hypot(chance, _CLUTTER * focus.max(axis=-1, keepdims=True)) + 1e-9
+    chance = np.hypot(chance, _clutter(focus)) + 1e-9
     allowed = (logs >= low[..., None]) & (logs <= high[..., None])
     late_enough = np.clip(1.5 * panels.t / panels.earliest - 1, 0, 1)[:, None]
     clarity_of_all = _prominence(focus) / chance * late_enough
@@ -111,6 +111,13 @@ def best_path(score: Array, logs: Array, clock: Array, fall_cost: float) -> Arra
     for k in range(nt - 1, 0, -1):
         path[:, k - 1] = _at(came_from[:, k], path[:, k])
     return path
+
+
+def _clutter(focus: Array) -> Array:
+    """That of the best event at each time. Above the first strong one lie the artefacts of them all."""
+    best = focus.max(axis=2, keepdims=True)
+    so_far = np.maximum.accumulate(best, axis=1)
+    return _CLUTTER * np.where(so_far < _STRONG * so_far[:, -1:], so_far[:, -1:], best)
 
 
 def _prominence(focus: Array) -> Array:

@@ -17,7 +17,7 @@ _SAMPLES_PER_PERIOD = 8
 _BAND = 0.5, 2.2
 # The standard deviation of the window in which a trace is balanced, in periods.
 _BALANCE = 3
-_PROBED_TRACES = 300
+_PROBED_TRACES, _LEAST_SAMPLES = 300, 24
 # Power counts as signal if it is this many times that of the floor.
 _ABOVE_FLOOR = 1.3
 # Samples that are migrated together, and that are read and filtered together.
@@ -45,6 +45,8 @@ class Record:
         raw: Callable[[Array], Array] | None = None,
     ) -> None:
         self._read, self.count, self._dt = read, count, float(t[1] - t[0])
+        if t.size < _LEAST_SAMPLES:
+            raise ValueError(f"the record is too short to fix a velocity: it has {t.size} samples")
         rows = np.unique(np.linspace(0, count - 1, _PROBED_TRACES).astype(int))
         probe = read(rows)
         if not np.ptp(probe, axis=1).any():

@@ -88,7 +88,7 @@ class EstimatedVelocity(Velocity):
                 title=f"x = {place:.{digits}f} m",
             )
         axes[0].set(ylabel=AXIS_LABELS["t"], ylim=(self._t[-1], max(self._t[0], 0)))
-        axes[-1].legend(loc="upper right")
+        axes[-1].legend(loc="lower left")
         if is_line:
             section, doubts = rows[1].subplots(1, 2, sharey=True)
             self.plot(section)
