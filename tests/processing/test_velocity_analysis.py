@@ -97,6 +97,14 @@ def test_dips_do_not_bias_a_line_and_blocks_do_not_change_it(monkeypatch):
     np.testing.assert_allclose(streamed.values, found.values, rtol=0.005)
 
 
+def test_a_line_of_few_shots_is_taken_as_one_gather_with_a_warning():
+    sources = np.repeat([0.0, 500, 1000], OFFSETS.size)
+    survey = ps.Survey([sources, 0 * sources], [sources + np.tile(OFFSETS, 3), 0 * sources])
+    with pytest.warns(UserWarning, match="too low to migrate"):
+        found = ps.estimate_velocity(np.tile(gather(), (3, 1)), T, survey=survey, **RANGE)
+    np.testing.assert_allclose(found.rms(TIMES), SPEEDS, rtol=0.02)
+
+
 @pytest.mark.parametrize("gaps", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_diffractions_under_a_direct_wave(gaps):
     line = radar_line(seed=11)

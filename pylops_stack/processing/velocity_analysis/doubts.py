@@ -69,8 +69,8 @@ def review_trend(found: Pick) -> None:
     fastest_above = np.maximum.accumulate(np.where(measured, found.velocity, -np.inf), axis=1)
     if (fall := (fastest_above - found.velocity)[measured].max(initial=0)) > _FALL:
         warn(
-            f"the velocity falls with time by {-np.expm1(-fall):.0%}, which is rare in rock. What focuses may be "
-            "tight folds, not diffractions, and then the velocity is wrong: check the panels and the image"
+            f"the velocity falls with time by {-np.expm1(-fall):.0%}, which is rare in rock. What focuses "
+            "may be tight folds, not diffractions, and then the velocity is wrong: check the image"
         )
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pylops_stack._inversion.history import History
 from pylops_stack.geometry.survey import Survey
 from pylops_stack.operators.kirchhoff_time import KirchhoffTime
 from pylops_stack.operators.normal_moveout import NormalMoveout
+from pylops_stack.operators.prestack.gather_bins import GatherBins
 from pylops_stack.processing.velocity_analysis.panels import Panels, Windows
 from pylops_stack.processing.velocity_analysis.record import Record
 
@@ -26,6 +28,8 @@ EARLIEST = 3
 # A single gather has no neighbours to help it, so it keeps a little more.
 _STRETCH_MUTE = 0.7
 _OFFSET_BINS = 24
+# Between the traces of one offset, in radii of the Fresnel zone.
+_WIDEST_GAP = 0.8
 # The timing error that beams may make, in periods.
 _TIMING = 0.03
 _COLUMNS_PER_WAVELENGTH, _MOST_COLUMNS = 3, 384
@@ -67,10 +71,24 @@ def line_panels(record: Record, survey: Survey, velocities: Array) -> Panels:
     count = math.ceil(_COLUMNS_PER_WAVELENGTH * np.ptp(midpoints) / wavelength) + 1
     x = np.linspace(midpoints.min(), midpoints.max(), min(count, _MOST_COLUMNS))
     windows = Windows(x, record.t, wavelength, DURATION * record.period)
-    migrated = _constant_velocity_gathers(record, survey, x, velocities)
-    return windows.panels(
-        velocities, (flatness(gathers, windows) for gathers in migrated), EARLIEST * record.period
+    # The Fresnel zone of radius v sqrt(period t) / 2 must span the gaps, or artefacts pass for reflectors.
+    shallow_velocity = velocities[velocities.size // 3]
+    bridged = (2 * _usual_gap(survey) / (_WIDEST_GAP * shallow_velocity)) ** 2 / record.period
+    measured = (
+        flatness(gathers, windows) for gathers in _constant_velocity_gathers(record, survey, x, velocities)
     )
+    return replace(windows.panels(velocities, measured, EARLIEST * record.period), aliased_until=bridged)
+
+
+def _usual_gap(survey: Survey) -> float:
+    """The length of the gap that a place on the line lies in, between the midpoints of a near offset."""
+    bins = GatherBins("offset", offset_bins(survey.offsets)).of_traces(survey.offsets)
+    gaps = np.concatenate(
+        [np.diff(np.sort(survey.midpoints[0, bins == near])) for near in range(bins.max() // 3 + 1)]
+    )
+    # A median, so that one long break in the line does not count.
+    gaps.sort()
+    return float(gaps[np.searchsorted(np.cumsum(gaps), gaps.sum() / 2)]) if gaps.any() else 0.0
 
 
 def offset_bins(offsets: Array) -> Array:

@@ -26,6 +26,8 @@ class Panels:
         The standard deviation that noise would give `focus`.
     earliest : float
         The time before which the data have too little moveout to tell velocities apart.
+    aliased_until : float
+        The time before which the shots are so far apart that a peak may be an artefact.
     """
 
     x: Array
@@ -34,6 +36,7 @@ class Panels:
     focus: Array
     chance: Array
     earliest: float
+    aliased_until: float = 0.0
 
     @property
     def clock(self) -> Array:

@@ -11,7 +11,7 @@ from pylops_stack.processing.velocity_analysis.panels import Panels
 
 # The step of a path in velocity, how far a peak may lie from the path, and how far its foot from its top.
 _CELL, _NEAR, _FOOT = 0.008, 0.04, 0.3
-# Of its focus: the clutter that an event leaves at other velocities, and the least of an event that is strong.
+# Of its focus: the clutter that an event leaves at other velocities, and the least of a strong event.
 _CLUTTER, _STRONG = 0.02, 0.2
 # A peak of this many standard deviations scores 0.7. Higher ones gain slowly, so that no event rules alone.
 _CLEAR = 4
@@ -44,7 +44,7 @@ class Peaks:
     significance : array
         Its height above its foot, in standard deviations of noise. It is 0 where there is no peak.
     outshone : array
-        Whether a slower event is much better focused.
+        Whether a slower event is strong, and much better focused.
     """
 
     velocity: Array
@@ -91,7 +91,7 @@ def find_peaks(panels: Panels, low: Array, high: Array, expected: Array | None, 
         velocity=logs[top] + cell * (after - before) / (2 * bend),
         error=np.hypot(_LEAST_ERROR, width * np.hypot(_OF_WIDTH, 1 / clarity)) * np.sqrt(rivalry),
         significance=clarity * found,
-        outshone=slower.max(axis=-1) > 1.5 * height.clip(0),
+        outshone=slower.max(axis=-1) > np.maximum(1.5 * height, _STRONG * focus.max(axis=(1, 2))[:, None]),
     )
 
 

@@ -37,6 +37,8 @@ _OVERLAP = 2
 _OUTLIER = 0.03
 # How fast doubt grows away from a peak: over a unit of log time, and from one panel to the next.
 _DRIFT, _LATERAL_DRIFT = 0.2, 0.005
+# The doubt that sparse shots add at the surface.
+_ALIASED = 0.2
 # Of the times with any event: a pick that is outshone at more than this may have passed the primaries by.
 _OUTSHONE = 0.25
 # The significance that noise hardly reaches in one average of the whole section, how far its peak must
@@ -71,6 +73,8 @@ def pick(panels: Panels, low: Array, high: Array, guide: Array | None, multiples
         for scale, peaks, trust in measured
     ]
     error, broadest = _spread(np.sqrt(np.min(variances, axis=0)), clock), measured[0][1]
+    if panels.aliased_until:
+        error = np.hypot(error, _ALIASED * np.maximum(1 - panels.t / panels.aliased_until, 0))
     outshone = None
     if broadest.outshone.sum() > _OUTSHONE * (broadest.outshone | (measured[0][2] > 0)).sum():
         outshone = float(panels.t[broadest.outshone.any(axis=0).argmax()])

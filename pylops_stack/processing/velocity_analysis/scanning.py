@@ -4,8 +4,9 @@ from typing import Literal
 
 import numpy as np
 
-from pylops_stack._checks import Array
+from pylops_stack._checks import Array, warn
 from pylops_stack.geometry.survey import Survey
+from pylops_stack.processing.image_grid import midpoint_step
 from pylops_stack.processing.velocity_analysis.diffractions import stack_panels
 from pylops_stack.processing.velocity_analysis.flatness import gather_panels, line_panels
 from pylops_stack.processing.velocity_analysis.panels import Panels, trial_velocities
@@ -21,6 +22,8 @@ _STEPS = {"gather": 0.015, "prestack line": 0.03, "stack": 0.03}
 _ONE_OFFSET = 0.1, 1e-3
 # Traces are one gather if their midpoints, sources or receivers spread over this fraction of their offsets.
 _ONE_PLACE = 0.25
+# With fewer traces at a midpoint, the artefacts of migration are as flat as its reflectors.
+_LEAST_FOLD = 2.5
 _LEAST_OFFSETS, _LEAST_POSITIONS, _LEAST_PERIODS = 4, 16, 6
 
 
@@ -58,7 +61,18 @@ def kind_of(survey: Survey) -> Kind:
             f"the traces have no range of offsets, and fewer than {_LEAST_POSITIONS} positions, so neither "
             "moveout nor diffractions can fix a velocity. Give offsets= for a gather, or spacing= for a line"
         )
+    if has_offsets and (fold := _mean_fold(survey)) < _LEAST_FOLD:
+        warn(
+            f"the line has a fold of {fold:.2g}, too low to migrate each offset. It is taken as one gather, "
+            "so it gets one velocity function, which dipping beds make too high"
+        )
+        return "gather"
     return "prestack line" if has_offsets else "stack"
+
+
+def _mean_fold(survey: Survey) -> float:
+    bins = np.round(survey.midpoints[0] / (midpoint_step(survey) or 1) + 0.25)
+    return len(survey) / np.unique(bins).size
 
 
 def scan(record: Record, survey: Survey, kind: Kind, slowest: float, fastest: float) -> Panels:
