@@ -25,7 +25,9 @@ def velocity(args: Namespace) -> None:
     if not args.guide:
         given.refuse_unused_options()
     traces = inputs.open_traces(args, given)
-    guide = given.read(selection_of(traces), "time", args.datum) if args.guide else None
+    guide = None
+    if args.guide:
+        guide = given.converted(given.read(selection_of(traces), "time", args.datum), "time")
     options = inputs.named(args, "mute", "gain", "band", "remove_background", "datum")
     found = estimate_velocity(traces, guide=guide, **limits, **options)
     (found.picks() if suffix in (".csv", ".txt") else found).save(args.output, like=traces)

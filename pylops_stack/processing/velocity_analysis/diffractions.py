@@ -49,11 +49,8 @@ def stack_panels(record: Record, survey: Survey, velocities: Array) -> Panels:
     survey = survey.subset(order)
     midpoints, spacing = survey.midpoints[0], usual_step(survey.midpoints[0])
     step = max(spacing, _FINEST * velocities[0] * record.period)
-    x = np.linspace(
-        midpoints[0],
-        midpoints[-1],
-        min(math.ceil(np.ptp(midpoints) / step - 0.01), _MOST_GAPS * len(survey)) + 1,
-    )
+    steps = min(math.ceil(np.ptp(midpoints) / step - 0.01), _MOST_GAPS * len(survey))
+    x = np.linspace(midpoints[0], midpoints[-1], steps + 1)
     wavelength_and_period = np.array([wavelength, record.period / (t[1] - t[0])])
     traces = _diffracted(record.traces(balance=False)[order], wavelength_and_period / [spacing, 1])
     stray = max(np.abs(survey.offsets).max() / 4, np.abs(survey.stations[-1]).max())

@@ -12,6 +12,7 @@ from pylops_stack._files import Traces
 from pylops_stack.geometry.interpolation import interpolated
 from pylops_stack.geometry.survey import Survey
 from pylops_stack.processing.conditioning import Gain
+from pylops_stack.processing.velocity import Velocity
 from pylops_stack.processing.velocity_analysis import doubts
 from pylops_stack.processing.velocity_analysis.line import Line
 from pylops_stack.processing.velocity_analysis.panels import Panels
@@ -126,26 +127,28 @@ def estimate_velocity(
         line = Line.of_array(data, t, offsets, x, survey, **preparation)
     if guide is not None:
         guide = read_velocity(guide, data if isinstance(data, Traces) else None, domain="time", datum=datum)
+    return _estimated(line, limits, guide)
 
-    low, high = _bounds(limits, line.sampled(guide, line.ends, line.t))
-    is_radar = bool(np.max(high) > RADAR_SPEED)
-    panels = scan(line.record(), line.survey, line.kind, float(np.min(low)), float(np.max(high)))
+
+def _estimated(line: Line, limits: tuple[float, float], guide: Velocity | None) -> EstimatedVelocity:
+    bounds = _bounds(limits, line.sampled(guide, line.ends, line.t))
+    slowest, fastest = float(np.min(bounds)), float(np.max(bounds))
+    is_radar, is_stack = fastest > RADAR_SPEED, line.kind == "stack"
+    panels = scan(line.record(), line.survey, line.kind, slowest, fastest)
     line.report()
-    expected = line.sampled(guide, panels.x, panels.t)
-    low, high = (
-        np.log(np.broadcast_to(bound, panels.focus.shape[:2])) for bound in _bounds(limits, expected)
-    )
-    multiples = line.kind != "stack" and not is_radar
-    found = pick(
-        panels, low - _OVERSHOOT, high + _OVERSHOOT, None if expected is None else np.log(expected), multiples
-    )
-    if found is None and guide is None and line.kind == "stack":
+
+    expected, nodes = line.sampled(guide, panels.x, panels.t), panels.focus.shape[:2]
+    low, high = (np.full(nodes, np.log(bound)) for bound in _bounds(limits, expected))
+    start = None if expected is None else np.log(expected)
+    found = pick(panels, low - _OVERSHOOT, high + _OVERSHOOT, start, multiples=not (is_stack or is_radar))
+    if found is None and is_stack and guide is None:
         found = pick_one_velocity(panels, low.min(), high.max())
     if found is None:
-        raise doubts.refusal(panels, line.kind, np.exp(low.min()), np.exp(high.max()))
-    velocity = _on_the_record(found, low, high, panels, line, is_radar)
+        raise doubts.refusal(panels, line.kind, slowest, fastest)
+
+    velocity = _on_the_record(found, found.velocity.clip(low, high), panels, line, is_radar)
     doubts.review_range(found, panels, low, high, guided=guide is not None)
-    if line.kind == "stack" and not is_radar:
+    if is_stack and not is_radar:
         doubts.review_trend(found)
     doubts.review_uncertainty(velocity.uncertainty, line.kind)
     return velocity
@@ -179,25 +182,22 @@ def _bounds(limits: tuple[float, float], guide: Array | None) -> tuple[Any, Any]
 
 
 def _on_the_record(
-    found: Pick, low: Array, high: Array, panels: Panels, line: Line, is_radar: bool
+    found: Pick, in_range: Array, panels: Panels, line: Line, is_radar: bool
 ) -> EstimatedVelocity:
     """The pick, carried to the ends of the line and to every sample, with layers that the ground can have."""
-    x = np.unique([*line.ends[[0, -1]], *panels.x])
-    curves = PchipInterpolator(panels.t, found.velocity.clip(low, high), axis=1)(
-        line.t.clip(*panels.t[[0, -1]])
-    )
-    values = physical(
-        np.exp(interpolated(curves, panels.x, x, 0)),
-        line.t,
-        *(_RADAR_LAYERS if is_radar else _SEISMIC_LAYERS),
-    )
+    x, t = np.unique([*line.ends[[0, -1]], *panels.x]), line.t
+
+    def carried(values: Array) -> Array:
+        # Along time it is smooth, since Dix's formula would turn each corner into a step.
+        curves = PchipInterpolator(panels.t, values, axis=1)(t.clip(panels.t[0], panels.t[-1]))
+        return interpolated(curves, panels.x, x, axis=0)
+
+    layers = _RADAR_LAYERS if is_radar else _SEISMIC_LAYERS
+    values = physical(np.exp(carried(in_range)), t, *layers)
     # Where the pick had to be moved, it is no surer than that.
-    moved = np.abs(
-        np.log(values) - interpolated(interpolated(found.velocity, panels.t, line.t), panels.x, x, 0)
-    )
-    error = np.hypot(interpolated(interpolated(found.error, panels.t, line.t), panels.x, x, 0), moved)
+    error = np.hypot(carried(found.error), np.log(values) - carried(found.velocity))
     return EstimatedVelocity(
-        values, t=line.t, x=x, datum=line.datum, uncertainty=error, panels=panels, kind=line.kind
+        values, t=t, x=x, datum=line.datum, uncertainty=error, panels=panels, kind=line.kind
     )
 
 

@@ -15,10 +15,11 @@ _CELL, _NEAR, _FOOT = 0.008, 0.04, 0.3
 _CLUTTER, _STRONG = 0.02, 0.2
 # A peak of this many standard deviations scores 0.7. Higher ones gain slowly, so that no event rules alone.
 _CLEAR = 4
-# Noise seldom makes a peak of this many, so one that high is a rival to the pick.
-_RIVAL = 7
-# The costs of a path: for its squared slope, along the panels' clock; for a fall where
-# velocity should rise; and for its squared distance from the velocity that is expected.
+# Noise seldom makes a peak of this many, so one that high is a rival to the pick. It outshines the pick if
+# its focus is this many times better.
+_RIVAL, _OUTSHINING = 7, 1.5
+# The costs of a path: for its squared slope, along the panels' clock; for a fall where velocity should
+# rise; and for its squared distance from the velocity that is expected.
 _SLOPE_COST, _FALL_COST, _STRAY_COST = 0.3, 4.0, 20.0
 # A multiple is slower than a primary at its time or before. So a peak that is slower by this fraction than
 # such a peak is in its shadow, and scores less by this factor of that peak's score.
@@ -55,44 +56,50 @@ class Peaks:
 
 def find_peaks(panels: Panels, low: Array, high: Array, expected: Array | None, multiples: bool) -> Peaks:
     """Between `low` and `high`, on (x, t). With `multiples`, the path keeps to the fastest trend."""
-    trials = np.log(panels.velocities)
-    logs = np.linspace(trials[0], trials[-1], round(np.ptp(trials) / _CELL) + 1)
-    focus = make_interp_spline(trials, panels.focus, k=3, axis=-1)(logs)
-    chance = make_interp_spline(trials, panels.chance, k=1, axis=-1)(logs)
-    chance = np.maximum(chance, np.median(chance, axis=-1, keepdims=True))
-    chance = np.hypot(chance, _clutter(focus)) + 1e-9
+    logs, focus, significance = _finely_sampled(panels)
     allowed = (logs >= low[..., None]) & (logs <= high[..., None])
-    late_enough = np.clip(1.5 * panels.t / panels.earliest - 1, 0, 1)[:, None]
-    clarity_of_all = _prominence(focus) / chance * late_enough
-    significance = clarity_of_all * allowed
-
-    score = np.log1p((significance / _CLEAR) ** 2)
+    score = np.log1p((significance / _CLEAR) ** 2) * allowed
     shadow = _shadow(score * (significance > _CLEAR), focus, panels.t) if multiples else np.zeros(score.shape)
     score /= 1 + _SHADOW * shadow
     if expected is not None:
         score -= _STRAY_COST * (logs - expected[..., None]) ** 2
     top = _climbed(focus, best_path(score, logs, panels.clock, _FALL_COST if multiples else _SLOPE_COST))
 
+    # A parabola through three samples gives the top and the width of each peak.
     before, height, after = (_at(focus, top + shift) for shift in (-1, 0, 1))
-    bend = 2 * height - before - after
-    found = (height >= np.maximum(before, after)) & (bend > 0) & (_at(significance, top) > 0)
-    bend, cell = np.where(found, bend, np.inf), logs[1] - logs[0]
-    width, clarity = cell * np.sqrt(height.clip(0) / bend), np.where(found, _at(significance, top), 1)
-    slower = np.where(logs < logs[top][..., None] - _SLOWER, focus * (clarity_of_all > _RIVAL), 0)
+    clarity, cell = _at(significance * allowed, top), logs[1] - logs[0]
+    found = (height >= np.maximum(before, after)) & (2 * height > before + after) & (clarity > 0)
+    bend = np.where(found, 2 * height - before - after, np.inf)
+    width = cell * np.sqrt(height.clip(0) / bend)
+    error = np.hypot(_LEAST_ERROR, width * np.hypot(_OF_WIDTH, 1 / clarity.clip(1)))
+
     rivalry = np.maximum((focus * allowed).max(axis=-1) / height.clip(1e-9), 1) + _at(shadow, top)
-    # Before and after its own time, an event focuses at wrong velocities.
-    falling = uniform_filter1d(np.gradient(logs[top], axis=1), _SUMMIT_TIMES) < -_STEEPEST_FALL * np.gradient(
-        np.log(panels.t)
-    )
-    found &= height >= np.where(falling & multiples, 1, _OF_SUMMIT) * maximum_filter1d(
-        height * found, _SUMMIT_TIMES
-    )
+    is_slower_rival = (logs < logs[top][..., None] - _SLOWER) & (significance > _RIVAL)
+    strong = np.maximum(_OUTSHINING * height, _STRONG * focus.max(axis=(1, 2))[:, None])
     return Peaks(
         velocity=logs[top] + cell * (after - before) / (2 * bend),
-        error=np.hypot(_LEAST_ERROR, width * np.hypot(_OF_WIDTH, 1 / clarity)) * np.sqrt(rivalry),
-        significance=clarity * found,
-        outshone=slower.max(axis=-1) > np.maximum(1.5 * height, _STRONG * focus.max(axis=(1, 2))[:, None]),
+        error=error * np.sqrt(rivalry),
+        significance=clarity * found * _at_own_time(height * found, logs[top], panels.t, multiples),
+        outshone=(focus * is_slower_rival).max(axis=-1) > strong,
     )
+
+
+def _finely_sampled(panels: Panels) -> tuple[Array, Array, Array]:
+    """The velocities of a path, the focus at them, and its prominence in standard deviations of noise."""
+    trials = np.log(panels.velocities)
+    logs = np.linspace(trials[0], trials[-1], round(np.ptp(trials) / _CELL) + 1)
+    focus = make_interp_spline(trials, panels.focus, k=3, axis=-1)(logs)
+    chance = make_interp_spline(trials, panels.chance, k=1, axis=-1)(logs)
+    chance = np.maximum(chance, np.median(chance, axis=-1, keepdims=True))
+    late_enough = np.clip(1.5 * panels.t / panels.earliest - 1, 0, 1)[:, None]
+    return logs, focus, late_enough * _prominence(focus) / (np.hypot(chance, _clutter(focus)) + 1e-9)
+
+
+def _at_own_time(heights: Array, path: Array, t: Array, should_rise: bool) -> Array:
+    """Which peaks are summits. Before and after its own time, an event focuses at wrong velocities."""
+    slope = uniform_filter1d(np.gradient(path, axis=1), _SUMMIT_TIMES) / np.gradient(np.log(t))
+    on_streak = should_rise & (slope < -_STEEPEST_FALL)
+    return heights >= np.where(on_streak, 1, _OF_SUMMIT) * maximum_filter1d(heights, _SUMMIT_TIMES)
 
 
 def best_path(score: Array, logs: Array, clock: Array, fall_cost: float) -> Array:
