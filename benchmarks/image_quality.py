@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -54,8 +53,6 @@ def rows(name: str, shots: Shots) -> Iterator[Row]:
     Op, data = shots.operator(), shots.data * shots.mute
     one_pass = f"{shots.score(Op.H @ data):.2f}, {shots.score(Op.asymptotic_inverse() @ data):.2f}"
     yield Row(f"{name}: scores of the adjoint and of the one-pass inverse", one_pass)
-    with tempfile.TemporaryDirectory() as folder:
-        yield Row(f"{name}: score of migrate-depth", f"{command_score(shots, Path(folder)):.2f}")
 
 
 def run() -> Iterator[Row]:

@@ -45,12 +45,13 @@ def migrate(line: Path, *options: str, domain: str = "time") -> tuple[float, flo
 
 def against_memory(line: Path, order: str) -> Iterator[Row]:
     write_line(line, 0.15, order)
-    (streamed, _, image), (whole, _, wanted) = migrate(line), migrate(line, "--memory", "100")
+    runs = (migrate(line, "--niter", "2", "--memory", gigabytes) for gigabytes in ("1", "100"))
+    (streamed, peak, image), (whole, whole_peak, wanted) = runs
     measured = f"{streamed / whole:.2f}× ({streamed:.0f} s against {whole:.0f} s)"
-    yield Row(f"0.15 GB sorted by {order}: time, streamed against in memory", measured, "1.3×")
-    yield Row(
-        "their images differ by", f"{np.linalg.norm(image - wanted) / np.linalg.norm(wanted):.0e}", "1e-3"
-    )
+    yield Row(f"0.15 GB sorted by {order}, 2 iterations: time, streamed against in memory", measured, "1.3×")
+    yield Row("their peak memory", f"{peak:.2f} GB against {whole_peak:.2f} GB")
+    difference = np.linalg.norm(image - wanted) / np.linalg.norm(wanted)
+    yield Row("their images differ by", f"{difference:.0e}", "1e-3")
 
 
 def run() -> Iterator[Row]:
@@ -66,6 +67,6 @@ def run() -> Iterator[Row]:
         peaks = []
         for gigabytes in (0.3, 3):
             write_line(line, gigabytes)
-            peaks.append(migrate(line, "--x", "2000", "2500", "25", "--niter", "2")[1])
+            peaks.append(migrate(line, "--x", "2000", "2100", "25", "--niter", "1", "--no-antialias")[1])
         growth = f"{peaks[1] - peaks[0]:.2f} GB ({peaks[0]:.2f} to {peaks[1]:.2f})"
         yield Row("growth of memory from 0.3 to 3 GB of traces, over one small image", growth, "0.3 GB")
