@@ -11,11 +11,10 @@ from numpy.typing import DTypeLike
 from pylops_stack import _checks
 from pylops_stack._checks import Array
 from pylops_stack.geometry.grid import Grid
-from pylops_stack.geometry.pegs import Lattice, Pegs
-from pylops_stack.geometry.single_fold import distinct
 from pylops_stack.kernels.threads import run_blocks
 from pylops_stack.rays.eikonal import Eikonal
 from pylops_stack.rays.other_waves import OtherWaves
+from pylops_stack.rays.sheeting import Sheeting
 from pylops_stack.rays.table_loops import expand
 from pylops_stack.rays.transport import ray_corrections
 
@@ -28,14 +27,11 @@ _SMOOTHEST = 4
 _MANY_SHEETS = 16
 # Amplitudes and directions are smoother than a time needs to be accurate: they lie this many cells apart,
 # on no fewer nodes an axis than this.
-_RAY_STEP, _RAY_NODES = 4, {2: 41, 3: 21}
+RAY_STEP, _RAY_NODES = 4, {2: 41, 3: 21}
 # So few tables of a layered medium cost nothing, and keep every node.
 _FEW_SHEETS = 8
 # On smaller arrays the threads spend their time waiting for the interpreter.
 _NODES_TOGETHER = 2**14
-# Stations that stand more than this many to a cell blend the tables of pegs. Those lie `step` cells apart,
-# but this many at least; and this part of a cell in depth, along which the velocity changes fastest.
-_CROWDED, _PEG_CELLS, _PEG_LEVELS = 2.5, 2, 0.5
 
 
 class StationTables:
@@ -95,15 +91,16 @@ class StationTables:
         self.fastest = float(vel.max()) if times is None else math.inf
         self.nearest = grid.spacing.max() / 2
         planned = stations if planned is None else planned
-        self._choose_domain()
-        self._crowded = times is None and tolerance > 0 and self._is_crowded(planned)
+        blends = times is None and tolerance > 0
+        self._sheeting = Sheeting(grid, self.vel, planned, self.radial, self.constant, blends)
+        self._domain = self._sheeting.domain
         self.step, self.other_waves = 1, None
         if times is None and not self.constant:
             if step is None:
-                step = self._smooth_step(self._fitting_step(planned), planned, tolerance)
+                step = self._smooth_step(self._fitting_step(), planned, tolerance)
             self.step = _checks.integer("table_step", step, least=1)
-        self._planned = self._sheets_for(planned, planned, self.step).points.shape[1]
-        self._origins, self._sheets, self._shares = self._sheets_for(stations, planned, self.step)
+        self._planned = self._sheeting.count(self.step)
+        self._origins, self._sheets, self._shares = self._sheeting.pegs(stations, self.step)
         if self.constant:
             self._nodes = self._domain.with_shape((2, 2))
             self._slowness = np.full((1, 1, 1), 1 / vel.flat[0], self.dtype)
@@ -185,43 +182,10 @@ class StationTables:
             ].transpose(2, 0, 1)
         return out
 
-    def _choose_domain(self) -> None:
-        """Say on which grid the tables lie."""
-        grid = self.grid
-        self._domain, self._domain_vel = grid, self.vel
-        if self.radial:
-            step = grid.spacing[:-1].min()
-            reach = math.hypot(*(np.ptp(axis) for axis in grid.axes[:-1]))
-            # A few nodes beyond the axis of symmetry keep differences there centred.
-            self._domain = Grid((step * np.arange(-8, math.ceil(reach / step) + 2), grid.axes[-1]))
-            self._domain_vel = np.broadcast_to(self.vel[(0,) * (grid.ndim - 1)], self._domain.shape)
-
-    def _own_sheets(self, stations: Array) -> Pegs:
-        """Where on the domain tables are solved, if each station is to have an exact one."""
-        if not self.radial:
-            return Pegs.at(stations)
-        depths, sheets = np.unique(stations[-1] * (not self.constant), return_inverse=True)
-        return Pegs(np.stack([0 * depths, depths]), sheets[:, None], np.ones((sheets.size, 1)))
-
-    def _is_crowded(self, planned: Array) -> bool:
-        """Whether exact tables would lie several to a cell, as those of surveyed stations do."""
-        points = self._own_sheets(planned).points
-        cells = np.rint((points.T - self._domain.origin) / self._domain.spacing).T
-        return points.shape[1] > max(_CROWDED * distinct(cells, 0.5)[0].shape[1], _MANY_SHEETS)
-
-    def _sheets_for(self, stations: Array, planned: Array, step: int) -> Pegs:
-        """Where tables are solved, and how each station blends them."""
-        own = self._own_sheets(stations)
-        if not self._crowded:
-            return own
-        cells = np.r_[[max(step, _PEG_CELLS)] * (self._domain.ndim - 1), _PEG_LEVELS]
-        lattice = Lattice.over(self._own_sheets(planned).points, cells * self._domain.spacing)
-        return lattice.pegs(own.points[:, own.around[:, 0]])
-
-    def _fitting_step(self, planned: Array) -> int:
+    def _fitting_step(self) -> int:
         # Counted in single precision, so that the choice does not depend on the dtype.
         for step in range(1, _COARSEST):
-            count = self._sheets_for(planned, planned, step).points.shape[1]
+            count = self._sheeting.count(step)
             if 4 * count * self._domain.coarser(step).size <= self.max_memory / 4:
                 return step
         return _COARSEST
@@ -248,7 +212,7 @@ class StationTables:
         return _SMOOTHEST
 
     def _solver(self, step: int) -> Eikonal:
-        return Eikonal(self._domain_vel, self._domain, self._domain.coarser(step, least=9))
+        return Eikonal(self._sheeting.vel, self._domain, self._domain.coarser(step, least=9))
 
     def _empty_sheets(self, shape: tuple[int, ...]) -> Array:
         count = self._origins.shape[1]
@@ -266,7 +230,7 @@ class StationTables:
 
     def _ray_nodes(self) -> Grid:
         domain = self._domain
-        step = 1 if self.radial and self._planned <= _FEW_SHEETS else _RAY_STEP
+        step = 1 if self.radial and self._planned <= _FEW_SHEETS else RAY_STEP
         shape = np.minimum(domain.coarser(step, _RAY_NODES[domain.ndim]).shape, self._nodes.shape)
         # Rays take several rows each. They must not be refused where the times were not.
         while 8 * self._planned * self.rows("all") * shape.prod() > self.max_memory and shape.max() > 3:
@@ -282,9 +246,9 @@ class StationTables:
             rows = [vel ** ((1 - ndim) / 2), *[0] * 2 * ndim, vel][:nrows]
             return np.array(rows, self.dtype).reshape(1, 1, nrows, 1), self._nodes
         domain, nodes = self._domain, self._ray_nodes()
-        vel = domain.resample(self._domain_vel, nodes.axes)
+        vel = domain.resample(self._sheeting.vel, nodes.axes)
         others = self.other_waves
-        origin_vel = others.station_vel if others else domain.at(self._domain_vel, self._origins)
+        origin_vel = others.station_vel if others else domain.at(self._sheeting.vel, self._origins)
 
         table = self._empty_sheets((*nodes.shape[:-1], nrows, nodes.shape[-1]))
 

@@ -1,4 +1,7 @@
 import pickle
+import warnings
+from functools import partial
+from unittest import mock
 
 import numba
 import numpy as np
@@ -8,6 +11,7 @@ from hypothesis import strategies as st
 from scipy.signal import fftconvolve
 
 import pylops_stack as ps
+from pylops_stack.operators.prestack.beams import layout
 from tests.operators.depth.scenes import carpet, line, ricker, spread
 
 pytestmark = pytest.mark.filterwarnings("ignore::pylops_stack.AliasingWarning")
@@ -61,11 +65,11 @@ def modelled(Op):
     return in_band(data) if Op.wav is None else data
 
 
-def assert_transposed(Op, tolerance=1e-4):
+def assert_transposed(Op):
     image, data = noise(Op.dims), noise(Op.dimsd)
     forward = Op @ image
     gap = np.vdot(forward, data) - np.vdot(image, Op.H @ data)
-    assert abs(gap) < tolerance * np.linalg.norm(forward)
+    assert abs(gap) <= 1e-4 * np.linalg.norm(forward)
 
 
 def assert_like_the_direct_sum(make, **options):
@@ -143,6 +147,40 @@ def test_a_subset_has_exactly_the_rows(Op, shots, channels):
         part = Op.subset((shots, channels))
         np.testing.assert_allclose(part @ noise(Op.dims), data, atol=1e-5 * np.abs(data).max())
         assert_transposed(part)
+
+
+@pytest.mark.slow
+@given(
+    st.tuples(st.integers(2, 40), st.integers(2, 40), st.integers(2, 90)),
+    st.sampled_from([-0.1, 0.0, 0.2]),
+    st.sampled_from([0.0, 30.0, 300.0]),
+    st.booleans(),
+    st.sampled_from([{}, {"weights": "physical"}, {"weights": "physical", "antialias": True}]),
+    st.integers(0, 9),
+)
+@settings(max_examples=40)
+def test_any_sizes_and_stations(sizes, start, relief, in_time, options, seed):
+    """With beams forced on and no stations merged, only the second interpolation is left."""
+    (nx, nz, nt), rng = sizes, np.random.default_rng(seed)
+    x, z, t = 6.0 * np.arange(nx), 3.0 * np.arange(nz), start + 0.004 * np.arange(nt)
+    stations = line(rng.uniform(-100, 300, 15), rng.uniform(-relief, relief, 15))
+    survey = ps.Survey(*(stations[:, rng.integers(15, size=120)] for _ in range(2)))
+    options = options | {"dtype": "float32"}
+    make = (
+        partial(ps.KirchhoffTime, t, x, 2000, survey=survey)
+        if in_time
+        else partial(ps.KirchhoffDepth, z, x, t, survey, 2000)
+    )
+    with warnings.catch_warnings(action="ignore"), mock.patch.object(layout, "_WORTHWHILE", np.inf):
+        Op, direct = make(beams=1e-6, **options), make(**options)
+    assert_transposed(Op)
+    # The sums differ at a trace's ends. They are all there is of a short one, or of one that the image barely
+    # reaches, and the long filters of such a sparse survey spread them over it.
+    data = np.broadcast_to(np.hanning(nt) ** 2, Op.dimsd)
+    right = direct.H @ data
+    reached = np.abs(right).max() > 0.1 * np.abs(direct.H @ np.ones(Op.dimsd)).max()
+    if nt >= 30 and reached and not Op.antialias:
+        assert misfit(Op.H @ data, right) < 0.1
 
 
 def test_a_part_of_a_survey_has_the_beams_of_the_whole(Op):

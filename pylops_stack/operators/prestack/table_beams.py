@@ -19,10 +19,8 @@ from pylops_stack.operators.prestack.table_weights import (
     weigh,
 )
 from pylops_stack.operators.prestack.tiling import TiledSums
+from pylops_stack.rays.station_tables import RAY_STEP
 from pylops_stack.rays.table_loops import AMPLITUDE
-
-# In cells along y, x and z. Amplitudes are tabled every few cells, and their bright streaks lie mostly level.
-_DETAIL = np.array([6.0, 6.0, 4.0])
 
 
 class PeggedSurvey(NamedTuple):
@@ -47,7 +45,7 @@ class TableLegs:
         self.velocities = float(tables.station_vel.min()), tables.fastest
         exponents = sums.summation.exponents
         self._focused = not tables.constant and bool(exponents.spreading or exponents.beylkin)
-        self.detail = _DETAIL[-sums.grid.ndim :] * sums.grid.spacing if self._focused else np.inf
+        self.detail = RAY_STEP * sums.grid.spacing if self._focused else np.inf
         self._first_peg = tables.stations.shape[1] - pegs.points.shape[1]
         self._columns, self._weighing, self._angles = sums.grid.columns, sums.weighing(), sums.angles()
 

@@ -25,7 +25,7 @@ _NODES = {1: (4, 6), 2: (3, 4)}
 # of its stations differ where their times do not.
 _WEIGHT_REACH = 0.2
 # Where rays focus, a station's amplitudes differ from a multiple of its leader's by this part, in RMS.
-_AMPLITUDE_REACH = 0.45
+_AMPLITUDE_REACH = 0.2
 
 
 class Cover(NamedTuple):
