@@ -1,5 +1,7 @@
 """The loops that choose a tile's leaders and beams."""
 
+import math
+
 import numpy as np
 
 from pylops_stack.kernels.beams.tiles import FIRST, HIGHEST, LOWEST, SECOND
@@ -132,17 +134,18 @@ def find_beams(
 
 
 @kernel
-def frame_beams(times: Array, slopes: Array, halves: Array, table: Array) -> None:
+def frame_beams(times: Array, tick: float, slopes: Array, halves: Array, table: Array) -> None:
     """Fill in each beam's levels, from its least and greatest `slopes`; and the window of its path."""
     for number in range(len(table)):
         beam = table[number]
         down, up = times[beam[FIRST]], times[beam[SECOND]]
-        earliest, latest = np.int32(2**30), np.int32(-(2**30))
+        least, most = np.int32(2**30), np.int32(-(2**30))
         for k in range(down.size):
-            sample = np.int32(np.floor(down[k] + up[k]))
-            earliest, latest = min(earliest, sample), max(latest, sample)
+            ticks = np.int32(np.int32(down[k]) + np.int32(up[k]))
+            least, most = min(least, ticks), max(most, ticks)
+        earliest, latest = math.floor(least * tick), math.floor(most * tick)
         top = halves.size - 1
-        beam[LOWEST] = level_of(0.999 * slopes[0, number], top)
+        beam[LOWEST] = level_of(0.99 * slopes[0, number], top)
         # With one level alone, a mover would not choose again, and would keep the last beam's choice.
         beam[HIGHEST] = max(level_of(slopes[1, number], top), min(top, 1))
         margin = halves[beam[HIGHEST]]

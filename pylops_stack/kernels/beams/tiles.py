@@ -1,6 +1,8 @@
 """Stack the beams of one tile along their leaders' paths, or spread the tile into them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from pylops_stack.kernels.beams.windows import LENGTH, PLACE, START
 from pylops_stack.kernels.callback import call_address
@@ -20,11 +22,15 @@ _NT, _LEVELS = map(Rules._fields.index, ("nt", "levels"))
 
 
 class TilePaths(NamedTuple):
-    """The paths of a tile's beams. Their weights, slopes and angles are known at nodes."""
+    """The paths of a tile's beams. Their weights, slopes and angles are known at nodes.
 
-    times: Array  # (leaders, columns * depths): in samples, less the leader's shift
+    These take most of an operator's memory, so both large arrays have 16 bits.
+    """
+
+    times: Array  # (leaders, columns * depths): whole ticks, less the leader's shift
+    tick: float  # in samples: a power of two, so that times are exact
     depths: int
-    nodes: Array  # (beams, fields, node columns, levels), with an even number of levels
+    nodes: Array  # (beams, fields, node columns, levels), with an even number of levels: see `shortened`
     basis: Array  # (levels, height), flat: how much each level counts at each depth
     height: int  # `depths`, rounded up to a multiple of `LANES`
     around: Array  # (columns, 2 or 4): the node columns about each column
@@ -45,15 +51,28 @@ class Bench(NamedTuple):
     fine: Array  # room for one beam's fields at every depth of the node columns
 
 
+def shortened(values: Array) -> Array:
+    """The upper half of each number in single precision, rounded. It is right within 0.4 %."""
+    bits = values.astype(np.float32, copy=False).view(np.uint32) + np.uint32(0x8000)
+    return np.right_shift(bits, 16, out=bits).astype(np.uint16)
+
+
+@inlined
+def _restored(short: Any, real: Any) -> Any:
+    return real(np.uint32(np.uint32(short) << np.uint32(16)).view(np.float32))
+
+
 @inlined
 def _refine_depths(nodes: Array, basis: Array, height: int, fine: Array) -> None:
     """Interpolate one beam's `nodes` down each node column."""
+    real = fine.dtype.type
     for field in range(nodes.shape[0]):
         for column in range(nodes.shape[1]):
             values, at = nodes[field, column], (field * nodes.shape[1] + column) * height
-            blend(fine, at, basis, 0, height, values[0], values[1], height)
+            blend(fine, at, basis, 0, height, _restored(values[0], real), _restored(values[1], real), height)
             for k in range(2, values.size, 2):
-                add_blend(fine, at, basis, k * height, (k + 1) * height, values[k], values[k + 1], height)
+                upper, lower = _restored(values[k], real), _restored(values[k + 1], real)
+                add_blend(fine, at, basis, k * height, (k + 1) * height, upper, lower, height)
 
 
 @inlined
@@ -73,14 +92,15 @@ def _move(paths: TilePaths, number: int, beam: Array, together: int, bench: Benc
     """Move values along one beam's path, in runs of columns that go `together` into the workspace."""
     samples, columns, depths, height = paths.times.shape[1], len(paths.around), paths.depths, paths.height
     time, slots, fine = bench.reals[TIME], bench.integers[SLOT], bench.fine
-    start, column = time.dtype.type(beam[START]), 0
+    real = time.dtype.type
+    start, tick, column = real(beam[START]), real(paths.tick), 0
     bench.rules[_LEVELS] = beam[HIGHEST] + 1
     _refine_depths(paths.nodes[number], paths.basis, height, fine)
     while column < columns:
         first, count = column * depths, min(together, columns - column) * depths
         down, up = paths.times[beam[FIRST], first:], paths.times[beam[SECOND], first:]
         for k in range(count):
-            time[k] = down[k] + up[k] - start
+            time[k] = real(np.int32(np.int32(down[k]) + np.int32(up[k]))) * tick - start
         around, fractions = paths.around[column : column + together], paths.fractions[column:]
         for field in range(bench.fields.size):
             values = fine[field * paths.nodes.shape[2] * height :]

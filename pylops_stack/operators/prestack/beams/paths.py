@@ -8,7 +8,16 @@ from pylops_stack._checks import Array
 from pylops_stack.geometry.columns import corners, per_column, spread_columns
 from pylops_stack.kernels import lowpass
 from pylops_stack.kernels.beams.planning import frame_beams
-from pylops_stack.kernels.beams.tiles import BEAM_COLUMNS, BIN, FIRST, SECOND, SINE, WINDOW, TilePaths
+from pylops_stack.kernels.beams.tiles import (
+    BEAM_COLUMNS,
+    BIN,
+    FIRST,
+    SECOND,
+    SINE,
+    WINDOW,
+    TilePaths,
+    shortened,
+)
 from pylops_stack.kernels.path_samples import SLOPE, WEIGHT
 from pylops_stack.kernels.portable import LANES
 from pylops_stack.operators.limits import smoothstep
@@ -20,6 +29,8 @@ from pylops_stack.operators.prestack.beams.legs import SINES, SLOPES, WEIGHTS, B
 _SMOOTH_ANGLE, _FOLD_ANGLE, _LEAST_ANGLE = 0.35, 0.2, 0.1
 # And so many lie across the ramp of the aperture.
 _RAMP_NODES = 3
+# A time has at most so many ticks, of no less than this power of two of a sample.
+_MOST_TICKS, _FINEST_TICK = 32000, -10
 
 
 class PathMaker:
@@ -66,7 +77,9 @@ class PathMaker:
         if SLOPES in self._fields:
             columns = times.reshape(len(times), -1, box.samples.size)
             slopes[:] = _bound_slopes(values[:, self._fields.index(SLOPES)], columns, beams[:, 2:].T)
-        frame_beams(times, slopes, lowpass.taps(self.levels, dtype).halves, table)
+        tick = 2.0 ** max(math.ceil(math.log2(max(times.max(), -times.min(), 1) / _MOST_TICKS)), _FINEST_TICK)
+        ticks = np.rint(np.multiply(times, 1 / tick, out=times), out=times).astype(np.int16)
+        frame_beams(ticks, tick, slopes, lowpass.taps(self.levels, dtype).halves, table)
         around, fractions = corners(legs.frame.axes(nodes), legs.frame.axes(box))
         basis = np.zeros((nodes.samples.size, -(-box.samples.size // LANES) * LANES), dtype)
         below, fraction = np.divmod(np.interp(box.samples, nodes.samples, np.arange(len(basis))), 1)
@@ -74,9 +87,10 @@ class PathMaker:
         basis[np.minimum(below + 1, len(basis) - 1), depths] = fraction
         basis[below, depths] = 1 - fraction
         return table, TilePaths(
-            times=times,
+            times=ticks,
+            tick=tick,
             depths=box.samples.size,
-            nodes=values,
+            nodes=shortened(values),
             basis=basis.ravel(),
             height=basis.shape[1],
             around=np.ascontiguousarray(around),

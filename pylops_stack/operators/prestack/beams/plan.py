@@ -21,7 +21,7 @@ _ROUTE_BYTES = 16
 
 
 class Plan:
-    """A `BeamPlan`. It keeps the paths of its tiles up to a quarter of the memory allowed."""
+    """A `BeamPlan`. It keeps the paths of its tiles up to a fifth of the memory allowed."""
 
     def __init__(self, coverer: Coverer, boxes: list[Box]) -> None:
         legs, frame = coverer.legs, coverer.legs.frame
@@ -29,7 +29,7 @@ class Plan:
         self.fields, self.levels, self.dtype = self._maker.fields, self._maker.levels, legs.dtype
         self.edges, self.nt = legs.acquisition.bins.edges.astype(legs.dtype), legs.acquisition.t.size
         self.shape = legs.acquisition.bins.count, math.prod(map(len, frame.lateral)), frame.depths.size
-        self._room = legs.max_memory / 4
+        self._room = legs.max_memory / 5
         found: list[tuple[Cover, Array, TilePaths | None] | None] = [None] * len(boxes)
 
         def plan_tile(number: int, _: int) -> None:
