@@ -1,4 +1,4 @@
-"""Beams against the direct sum and against PyLops, their set-up, and what they change. Some minutes in all."""
+"""Beams against the direct sum and PyLops, their set-up, and what they change. Some minutes in all."""
 
 import multiprocessing
 import time
@@ -62,7 +62,7 @@ def against_pylops() -> Iterator[Row]:
 
 
 def _stages(folder: Path, scatter: float, options: dict[str, Any]) -> dict[str, float]:
-    """The seconds that the streamer line takes for each step to an image, and the peak GB after the tables."""
+    """The seconds that the streamer line takes for each step to an image, and the peak GB of its set-up."""
     warnings.simplefilter("ignore", ps.AliasingWarning)
     job = problems.marmousi_streamer(folder, scatter) | options | {"beams": True, "dtype": "float32"}
     few = job | {"survey": job["survey"][:20]}
