@@ -49,7 +49,7 @@ def plot_panels(
     d: ArrayLike,
     model: ArrayLike,
     *,
-    panels: Sequence[str] | None = None,
+    panels: Sequence[str] = _PANELS,
     weights: ArrayLike | None = None,
     clip: float = 99.5,
     cmap: str = "gray",
@@ -103,7 +103,7 @@ def plot_panels(
     Op = _chains.as_operator("Op", Op)
     model_axes, data_axes = _chains.axes(Op)
     possible = _PANELS if weights is None else (*_PANELS, "weights")
-    wanted = np.atleast_1d(possible if panels is None else panels).tolist()
+    wanted = np.atleast_1d(possible if panels is _PANELS else panels).tolist()
     names = [_checks.choice("panels", name, possible) for name in wanted]
     if not names:
         raise ValueError("panels is empty")

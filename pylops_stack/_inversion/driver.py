@@ -42,7 +42,7 @@ def run(
     # The result's own copy of the data is made only once the solver's vectors have gone.
     del iterate, steps
     factors = partial(_sample_weights, weights, nt, data.shape) if weights else None
-    return Inversion(**fields, _problem=partial(_as_given, Op, data.copy()), _weights=factors), history
+    return Inversion(**fields, _operator=Op, _data=data.copy(), _weights=factors), history
 
 
 def _started(
@@ -110,10 +110,6 @@ def outcome(
         "iterations": done,
         "damp": np.full(batch, damp, float) if batch else float(np.ravel(damp)[0]),
     }
-
-
-def _as_given(Op: LinearOperator, data: Array) -> tuple[LinearOperator, Array]:
-    return Op, data
 
 
 def _sample_weights(weights: RobustWeights, nt: int, shape: tuple[int, ...]) -> Array:

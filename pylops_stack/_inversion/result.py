@@ -40,9 +40,14 @@ class Inversion:
     seconds: Array
     iterations: int
     damp: Any = 0.0
-    # These two are functions, since the data of a streamed run are read only if they are asked for.
-    _problem: Callable[[], tuple[LinearOperator, Array]] = field(kw_only=True)
+    _operator: Any = field(default=None, kw_only=True)
+    _data: Any = field(default=None, kw_only=True)
+    # A streamed run holds no data. It reads them, and finds their weights, only if they are asked for.
+    _read_problem: Callable[[], tuple[LinearOperator, Array]] | None = field(default=None, kw_only=True)
     _weights: Callable[[], Array] | None = field(default=None, kw_only=True)
+
+    def _problem(self) -> tuple[LinearOperator, Array]:
+        return self._read_problem() if self._read_problem else (self._operator, self._data)
 
     @cached_property
     def prediction(self) -> Array:

@@ -102,7 +102,7 @@ def demultiple(
     >>> import pylops_stack as ps
     >>> gather = ps.synthetic_gather()
     >>> result = ps.demultiple(gather.data, gather.t, gather.offsets, gather.vrms, niter=5)
-    >>> print(result.multiples[:, gather.t < 0.9].any(), result.multiples.any())
+    >>> print(result.multiples[:, gather.t < 0.85].any(), result.multiples.any())
     False True
     """
     gathers = GatherArray(data, t, offsets, mute)

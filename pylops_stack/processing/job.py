@@ -139,7 +139,7 @@ class Job:
                 checkpoint.save(iterate.state() | history.state())
         weights = partial(_sample_weights, iterate.weights, share) if iterate.weights else None
         return Inversion(
-            **driver.outcome(iterate, history, options, dims), _problem=share.problem, _weights=weights
+            **driver.outcome(iterate, history, options, dims), _read_problem=share.problem, _weights=weights
         )
 
 

@@ -30,4 +30,4 @@ def solve(Op: Any, data: Array, options: dict[str, Any], **more: Any) -> Inversi
 
 def adjoint_result(image: Array, problem: Callable[[], tuple[Any, Array]]) -> Inversion:
     """An adjoint has no scale, and so no residual."""
-    return Inversion(image, np.full(1, np.nan), np.zeros(1), 0, _problem=problem)
+    return Inversion(image, np.full(1, np.nan), np.zeros(1), 0, _read_problem=problem)

@@ -45,6 +45,14 @@ def section(u):
     return grid(u, 2000.0) | {"survey": Survey.common_offset(u.m * (110 + 4.1 * np.arange(14)), 7 * u.m)}
 
 
+def crowd(u):
+    """Enough traces for beams to pay."""
+    survey = Survey.fixed_spread(
+        u.m * line(110 + 0.93 * np.arange(50)), u.m * line(103 + 1.07 * np.arange(64))
+    )
+    return grid(u, 2000.0) | {"t": u.t(20, dt=0.003), "survey": survey, "beams": 0.0011 * u.s}
+
+
 def volume(u):
     survey = Survey.fixed_spread(
         u.m * carpet([12], [109, 123]), u.m * carpet([2, 11, 22], [101, 112, 121, 133])
@@ -81,6 +89,7 @@ CASES = [
             ({"spreading": "2.5d"}, "physical"),
         ),
     ),
+    Case("KirchhoffDepth", crowd, ({"beams": False},), refused=(({"beams": 1.0}, "beams.*blur"),)),
     Case("KirchhoffDepth", section, WEIGHTS, refused=(({"table_step": 2}, "table_step"),)),
     Case(
         "KirchhoffDepth",

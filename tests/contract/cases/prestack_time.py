@@ -21,6 +21,13 @@ def shots_on_hills(u):
     return {"t": u.t(33), "x": 5.0 * np.arange(11) * u.m, "vrms": 1900.0 * u.m / u.s, "survey": survey}
 
 
+def crowd(u):
+    """Enough traces for beams to pay."""
+    srcs, recs = (np.stack([x, 0 * x]) * u.m for x in (3 + 0.93 * np.arange(50), 1.07 * np.arange(48)))
+    image = {"t": u.t(24), "x": 5.0 * np.arange(13) * u.m, "vrms": 1900.0 * u.m / u.s}
+    return image | {"survey": ps.Survey.fixed_spread(srcs, recs), "beams": 0.0011 * u.s}
+
+
 def common_offset_volume(u):
     x, y = 6.0 * np.arange(7) * u.m, 8.0 * np.arange(4) * u.m
     survey = ps.Survey.common_offset(x[1:], np.array([4.0, 14]) * u.m, y=y[:3], azimuth=30.0)
@@ -50,6 +57,13 @@ CASES = [
             ({"survey": None, "offsets": [0, 10]}, "offsets.*needs survey"),
             ({"survey": None, "max_angle": 30}, "max_angle.*needs survey"),
         ),
+    ),
+    Case(
+        "KirchhoffTime",
+        crowd,
+        ({"beams": False},),
+        refused=(({"beams": 1.0}, "beams.*blur"),),
+        exempt={"time_window": "A shorter image has other tiles, and so other beams."},
     ),
     Case(
         "KirchhoffTime",
