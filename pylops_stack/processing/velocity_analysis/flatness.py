@@ -32,9 +32,9 @@ _OFFSET_BINS = 24
 _WIDEST_GAP = 0.8
 # The timing error that beams may make, in periods.
 _TIMING = 0.03
-_COLUMNS_PER_WAVELENGTH, _MOST_COLUMNS = 3, 384
+_COLUMNS_PER_WAVELENGTH, _MOST_COLUMNS = 3, 256
 # As many trial velocities are migrated in one reading of the traces as have gathers of so many bytes.
-_GATHER_BYTES = 3e8
+_GATHER_BYTES = 2e8
 
 
 def flatness(gathers: Array, windows: Windows) -> tuple[Array, Array]:

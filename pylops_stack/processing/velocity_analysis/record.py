@@ -21,7 +21,7 @@ _PROBED_TRACES, _LEAST_SAMPLES = 300, 24
 # Power counts as signal if it is this many times that of the floor.
 _ABOVE_FLOOR = 1.3
 # Samples that are migrated together, and that are read and filtered together.
-_BLOCK_SAMPLES, _PIECE_SAMPLES = 2**25, 2**21
+_BLOCK_SAMPLES, _PIECE_SAMPLES = 2**24, 2**21
 
 
 class Record:
