@@ -46,6 +46,9 @@ QUICK = (
     "test_layers.py",
     "test_plotting.py",
     "test_synthetic.py",
+    "processing/test_velocity_analysis.py::test_a_g",
+    "processing/test_velocity_analysis.py::test_bad_input",
+    "processing/test_velocity_analysis.py::test_the_",
 )
 
 

@@ -62,14 +62,12 @@ def test_refusals_write_nothing(run, cmp, options, message):
     assert [path.name for path in Path().iterdir()] == ["cmp.sgy"]
 
 
-@pytest.mark.slow
 def test_a_line_goes_from_shots_to_flat_gathers(run, line):
     assert "warning" not in run("velocity line.sgy -o v.sgy --vmin 1700 --vmax 2400")
     printed = run("migrate-time line.sgy -o image.npz -v v.sgy --niter 0 --figure image.png")
     assert float(re.search(r"([\d.]+) % too", printed)[1]) < 1
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("domain", "speed", "word"), [("time", 2060, "high"), ("depth", 1940, "low")])
 def test_gathers_tell_an_error_of_three_per_cent_and_add_up_to_the_image(run, line, domain, speed, word):
     printed = run(
@@ -94,7 +92,6 @@ def test_gathers_are_refused_before_the_work(run, stack, shots):
     assert not Path("i.sgy").exists()
 
 
-@pytest.mark.slow
 def test_gathers_of_a_cube(run):
     t, grid = 0.004 * np.arange(150), 40.0 * np.arange(9)
     survey = ps.Survey.common_offset(grid, 40.0 * np.arange(6), y=grid)
@@ -114,7 +111,6 @@ def test_gathers_of_a_cube(run):
     assert np.load("g.npz")["image"].shape == (6, 9, 9, 63)
 
 
-@pytest.mark.slow
 def test_a_raw_radar_line_in_two_commands(run, radar):
     run("velocity radar.sgy -o v.npz --vmin 0.07 --vmax 0.15 --velocity-unit m/ns --remove-background")
     assert np.median(np.abs(ps.read_velocity("v.npz").rms(radar.t, radar.x) / radar.vrms - 1)) < 0.01

@@ -85,7 +85,6 @@ def test_a_gather_with_no_moveout_is_refused(data):
         of_gather(data, **RANGE)
 
 
-@pytest.mark.slow
 def test_dips_do_not_bias_a_line_and_blocks_do_not_change_it(monkeypatch):
     data, t, survey = dipping_beds()
     found = ps.estimate_velocity(data, t, survey=survey, vmin=1700, vmax=2400)
@@ -105,7 +104,7 @@ def test_a_line_of_few_shots_is_taken_as_one_gather_with_a_warning():
     np.testing.assert_allclose(found.rms(TIMES), SPEEDS, rtol=0.02)
 
 
-@pytest.mark.parametrize("gaps", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("gaps", [False, True])
 def test_diffractions_under_a_direct_wave(gaps):
     line = radar_line(seed=11)
     rows = np.random.default_rng(0).permutation(line.x.size)[:340] if gaps else slice(None)
@@ -119,7 +118,6 @@ def test_diffractions_under_a_direct_wave(gaps):
     plt.close(figure)
 
 
-@pytest.mark.slow
 def test_diffractions_under_topography():
     t, x = 0.004 * np.arange(250), 10.0 * np.arange(160)
     survey, data = ps.Survey.zero_offset(x, z=30 + 30 * np.sin(x / 200)), 0
@@ -136,7 +134,6 @@ def test_reflectors_without_diffractions_are_refused():
         ps.estimate_velocity(data + 0.05 * band_limited_noise(data.shape, 10), t, x=x, **RANGE)
 
 
-@pytest.mark.slow
 def test_folds_that_focus_like_diffractions_are_warned_of():
     t, x = 0.004 * np.arange(400), 12.5 * np.arange(240)
     folds = sum(ricker(t - 0.35 * k - 0.06 * np.sin(x[:, None] / 200 + k), 25) for k in range(1, 5))
