@@ -25,7 +25,7 @@ _FEW_TRACES = 8
 _BYTES = {False: (8, 28), True: (12, 45)}
 # A block leaves the rest of the memory to the tables and the geometry. Its traces take less than those of a
 # job in memory, where the solver keeps several predictions of them.
-_BLOCK_SHARE, _STREAMED = 0.55, 2 / 3
+_BLOCK_SHARE, _STREAMED = 0.45, 2 / 3
 # A larger number is meant as bytes.
 _MOST_GIGABYTES = 1e5
 

@@ -26,7 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*left out", "ignore::pylops_sta
 
 T, X = 0.004 * np.arange(120), 20.0 * np.arange(24)
 # In GB: about 40 traces a block.
-LITTLE = 5e-4
+LITTLE = 6e-4
 
 
 def write_line(path, shots=6, order=slice(None)):
@@ -158,7 +158,7 @@ main(sys.argv[3:])
 
 @pytest.mark.slow
 def test_a_job_that_is_killed_again_and_again_ends_with_the_unbroken_image(line, tmp_path):
-    command = ["migrate-time", str(line), "-v", "2000", "--memory", "500kB", "-o"]
+    command = ["migrate-time", str(line), "-v", "2000", "--memory", "600kB", "-o"]
     assert main([*command, str(tmp_path / "unbroken.npy")]) == 0
     command += [str(tmp_path / "image.npy"), "--checkpoint", str(tmp_path / "state.npz")]
     # Before the first save, while the third is written, and while traces are read for a later iteration.
