@@ -94,9 +94,9 @@ def test_a_sketch_smaller_than_the_data_tells_the_residual(line, monkeypatch):
 
 def test_memory_does_not_follow_the_traces(tmp_path, monkeypatch):
     monkeypatch.setattr(streaming, "_SKETCH_SAMPLES", 20 * T.size)
-    job = migration(write_line(tmp_path / "long.sgy", shots=100), niter=2, memory=4 * LITTLE)
+    job = migration(write_line(tmp_path / "long.sgy", shots=100), niter=2, memory=4 * LITTLE, beams=False)
     job.run()
-    whole = migration(tmp_path / "long.sgy", niter=2)
+    whole = migration(tmp_path / "long.sgy", niter=2, beams=False)
     assert peak_megabytes(job.run) < 0.4 * peak_megabytes(whole.run)
 
 
