@@ -95,6 +95,8 @@ def depth(folder: Path) -> Iterator[Row]:
     yield speedup("one pass against sukdmig2d", seconds(lambda: Op.H @ data), migrating, "5×")
     once = seconds(lambda: build().H @ data)
     yield speedup("the same with the tables, and rayt2d's", once, tabling + migrating, "1.5×")
+    direct = seconds(lambda: build(beams=False).H @ data)
+    yield speedup("the same by the direct sum", direct, tabling + migrating)
     yield agreement("sukdmig2d", (Op.H @ data)[:-1, :-2], read_su(folder / "image.su", (x.size - 1,)))
 
 

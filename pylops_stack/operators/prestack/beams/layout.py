@@ -17,12 +17,15 @@ from pylops_stack.operators.prestack.beams.cover import Coverer, is_weighted
 from pylops_stack.operators.prestack.beams.legs import Box
 
 _HEIGHTS, _WIDTHS = (8, 16, 24, 32, 48, 64, 96, 128), (3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96)
-# Where the trial tiles lie, across the image.
-_TRIALS = (0.2, 0.5, 0.8)
+# Where the trial tiles lie, across the image. With fewer traces than this, one above the survey's middle is all
+# that pays.
+_TRIALS, _MANY_TRACES = (0.2, 0.5, 0.8), 10_000
 # Measured costs of a forward and an adjoint pass, in those of one plain path sample of the direct sum.
-_BEAM, _WINDOW, _WINDOW_SAMPLE, _TILE = 60.0, 15.0, 0.13, 1e5
+_BEAM, _WINDOW, _WINDOW_SAMPLE = 60.0, 15.0, 0.13
 # Of a plain path sample; and what a weight and anti-aliasing add to it.
 _DIRECT_SAMPLE, _BEAM_SAMPLE = np.array([1.0, 1.0, 1.2]), np.array([0.75, 0.35, 0.6])
+# The same for a tile, with a share of its planning.
+_TILE = np.array([1e5, 1e5, 5e4])
 # Beams are used if they promise a pass in this part of the direct sum's time.
 _WORTHWHILE = 0.7
 
@@ -44,6 +47,11 @@ class Layout:
         filtered = legs.largest_slope > 1
         self._parts = np.array([True, is_weighted(legs), filtered])
         self._margins = HALF_LENGTH * min(legs.largest_slope, LARGEST_SLOPE) * filtered
+        survey = legs.acquisition.part.survey
+        self._trials = [[place] * len(self._orders) for place in _TRIALS]
+        if len(survey) < _MANY_TRACES:
+            middle = zip(legs.frame.lateral, np.median(survey.midpoints[:-1], axis=1), strict=True)
+            self._trials = [[min((axis < at).mean(), 0.99) for axis, at in middle]]
         self._surface = int(np.searchsorted(legs.frame.depths, np.median(legs.pegs.points[-1])))
 
     def tiles(self) -> list[Box] | None:
@@ -53,7 +61,7 @@ class Layout:
         total, searched = np.zeros(2), -1
         while top < nz:
             # The best size changes slowly with depth.
-            if searched < 0 or abs(top - self._surface) > 1.3 * abs(searched - self._surface):
+            if searched < 0 or abs(top - self._surface) > 1.6 * abs(searched - self._surface):
                 size, cost = self._search(top, size)
                 searched = top
             else:
@@ -88,14 +96,14 @@ class Layout:
     def _cost(self, top: int, size: tuple[int, int]) -> _Cost:
         runs, samples = self._runs(size[0]), self._samples(top, size[1])
         beams = direct = points = 0.0
-        for place in _TRIALS:
-            box = Box([own[int(place * len(own))] for own in runs], samples)
+        for places in self._trials:
+            box = Box([own[int(place * len(own))] for own, place in zip(runs, places, strict=True)], samples)
             count, cover = math.prod(map(len, box.picks)) * samples.size, self._coverer.cover(box)
             points += count
             if cover is not None:
                 window = _WINDOW + _WINDOW_SAMPLE * (2 * cover.spread + self._margins)
                 beam = _BEAM + 0.3 * self._margins * cover.spread + _BEAM_SAMPLE @ self._parts * count
-                beams += _TILE + cover.traces * window + len(cover.beams) * beam
+                beams += _TILE @ self._parts + cover.traces * window + len(cover.beams) * beam
                 direct += cover.traces * (_DIRECT_SAMPLE @ self._parts) * count
         return _Cost(beams / points, direct / points)
 

@@ -90,7 +90,7 @@ class PathMaker:
             times=ticks,
             tick=tick,
             depths=box.samples.size,
-            nodes=shortened(values),
+            nodes=np.ascontiguousarray(shortened(values)),
             basis=basis.ravel(),
             height=basis.shape[1],
             around=np.ascontiguousarray(around),
@@ -130,12 +130,18 @@ class PathMaker:
         ends = beams[:, 2:].T.astype(np.intp)
         values = legs.weigh(Pilots(leaders, ends, kinds.steps[beams[:, 1]], kinds.bins[beams[:, 1]]), nodes)
         if math.isfinite(limits.distance):
-            midpoints = self._coverer.pegs.points[:-1, leaders][:, ends].mean(axis=1)
-            columns = per_column(legs.frame.axes(nodes)).T[-len(midpoints) :]
-            distances = np.sqrt(((midpoints[:, :, None] - columns[:, None]) ** 2).sum(axis=0))
+            # In single precision, distances are exact enough only from a point near by.
+            columns = per_column(legs.frame.axes(nodes)).T[1 - len(self._coverer.pegs.points) :]
+            arms = ((self._coverer.pegs.points[:-1, leaders] - columns[:, :1]) / 2).astype(np.float32)
+            columns, midpoints = (columns - columns[:, :1]).astype(np.float32), arms[:, ends].sum(axis=1)
+            distances = np.linalg.norm(midpoints[:, :, None] - columns[:, None], axis=0)
             room = np.clip((limits.distance - distances) / limits.distance_ramp, 0, 1)
-            values[:, WEIGHTS] *= smoothstep(room, 1.0).astype(legs.dtype)[..., None]
-        return values.take(self._fields, axis=1)
+            values[:, WEIGHTS] *= smoothstep(room, 1.0)[..., None]
+        return (
+            values[:, : len(self._fields)]
+            if self._fields[-1] < len(self._fields)
+            else values[:, self._fields]
+        )
 
 
 def _node_angle(legs: Legs) -> float:
