@@ -17,8 +17,8 @@ from pylops_stack.operators.prestack.beams.cover import Coverer, is_weighted
 from pylops_stack.operators.prestack.beams.legs import Box
 
 _HEIGHTS, _WIDTHS = (8, 16, 24, 32, 48, 64, 96, 128), (3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96)
-# Where the trial tiles lie, across the image. With fewer traces than this, one above the survey's middle is all
-# that pays.
+# Where the trial tiles lie, across the image. With fewer traces than this, only one pays, which is
+# put under the survey's middle.
 _TRIALS, _MANY_TRACES = (0.2, 0.5, 0.8), 10_000
 # Measured costs of a forward and an adjoint pass, in those of one plain path sample of the direct sum.
 _BEAM, _WINDOW, _WINDOW_SAMPLE = 60.0, 15.0, 0.13
