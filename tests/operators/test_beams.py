@@ -215,6 +215,13 @@ def test_the_direct_sum_serves_where_beams_cannot_pay():
     assert time(beams=True, loop="data").beams == 0
 
 
+def test_a_volume_whose_stations_all_differ_is_not_planned():
+    ends = np.random.default_rng(0).uniform(0, [[[3000], [3000], [0]]], (2, 3, 20_000))
+    with mock.patch.object(layout.Layout, "tiles", side_effect=AssertionError):
+        Op = ps.KirchhoffDepth(Z, 6 * X, T, ps.Survey(*ends), 2000, y=6 * X, beams=True)
+    assert Op.beams == 0
+
+
 @pytest.mark.parametrize(
     ("beams", "message"),
     [

@@ -18,6 +18,8 @@ from pylops_stack.operators.prestack.beams.paths import PathMaker
 
 # Bytes for one peg in one tile.
 _ROUTE_BYTES = 16
+# In 3-D, choosing leaders compares most pairs of pegs. With more to a trace, that outlasts a direct pass.
+_PEG_PAIRS_A_TRACE = 100
 
 
 class Plan:
@@ -49,9 +51,12 @@ class Plan:
 
     @classmethod
     def where_it_pays(cls, legs: Legs, tolerance: float) -> "Plan | None":
+        survey, pegs = legs.acquisition.part.survey, legs.pegs.points.shape[1]
+        if survey.ndim == 3 and pegs**2 > _PEG_PAIRS_A_TRACE * len(survey):
+            return None
         coverer = Coverer(legs, tolerance)
         boxes = Layout(coverer).tiles()
-        if not boxes or _ROUTE_BYTES * len(boxes) * coverer.pegs.points.shape[1] > legs.max_memory / 2:
+        if not boxes or _ROUTE_BYTES * len(boxes) * pegs > legs.max_memory / 2:
             return None
         plan = cls(coverer, boxes)
         return plan if plan.tiles else None
