@@ -203,6 +203,15 @@ def test_threads_memory_and_pickling_change_nothing(Op):
     np.testing.assert_array_equal(tight @ image, roomy @ image)
 
 
+@pytest.mark.slow
+def test_paths_that_are_made_again_for_a_subset_are_those_that_were_kept():
+    options = {"vel": 2000, "weights": "physical", "antialias": True, "aperture": 200, "beams": True}
+    roomy, tight = (depth(max_memory=limit, **options).subset(np.s_[3:6]) for limit in (1e9, 3e5))
+    assert tight.beams
+    np.testing.assert_array_equal(modelled(tight), modelled(roomy))
+    assert_transposed(tight)
+
+
 def test_a_batch_is_its_members(Op):
     images = noise((*Op.dims, 3))
     assert misfit((Op @ images)[..., 2], Op @ images[..., 2]) < 1e-6

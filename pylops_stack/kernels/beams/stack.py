@@ -40,7 +40,8 @@ class BeamPlan(Protocol):
     nt: int
     dtype: np.dtype[Any]
 
-    def paths(self, tile: int) -> TilePaths: ...
+    def beams(self, tile: int, used: Array) -> tuple[Array, TilePaths]:
+        """A table that holds at least those whose windows are `used`, and their paths."""
 
 
 @dataclass(frozen=True)
@@ -123,13 +124,13 @@ class BeamStack:
         for number in tiles:
             if not self._tiles_used[number]:
                 continue
-            tile, paths = plan.tiles[number], plan.paths(number)
+            tile, (table, paths) = plan.tiles[number], plan.beams(number, self._used)
             size = bins * paths.times.shape[1]
             image = np.zeros(size + PADDING, plan.dtype)
             rules = np.array([longest, size, room, plan.levels, *switches], np.int64)
             fine = np.empty(paths.nodes.shape[1] * paths.nodes.shape[2] * paths.height, plan.dtype)
             own = beams[self._places[number] - self._places[panel.start] :]
-            arguments = paths, tile.table, self._used, Bench(address, rules, *fixed, fine), own, image
+            arguments = paths, table, self._used, Bench(address, rules, *fixed, fine), own, image
             yield tile, image[:size].reshape(bins, -1, paths.depths), arguments
 
     def _panels(self) -> Iterator[tuple[range, Array]]:

@@ -37,6 +37,7 @@ class Cover(NamedTuple):
     followed: Array  # their leaders, or -1
     brightness: Array | None  # their rays' amplitudes over their leaders'
     leaders: Array  # pegs
+    leader_shifts: Array
     fans: Array
     beams: Array  # (n, 4): the window, the kind and the two leaders
     ranks: tuple[int, int]  # the span of the traces that have leaders
@@ -114,13 +115,15 @@ class Coverer:
         followed[near[heard]] = nearest
         counts = self.kinds.bins.size, leaders.size
         fans, beams, ranks = find_beams(pairs, earliest, followed, counts, self.kinds.symmetric)
+        shifts = (means - self._origin / 2).astype(np.float32)
         return Cover(
             box=box,
             near=near,
-            shifts=(means - self._origin / 2).astype(np.float32),
+            shifts=shifts,
             followed=followed[near],
             brightness=brightness,
             leaders=near[heard][leaders],
+            leader_shifts=shifts[heard][leaders],
             fans=fans,
             beams=beams,
             ranks=(start + ranks[0], start + ranks[1]),

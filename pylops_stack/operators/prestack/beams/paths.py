@@ -1,6 +1,7 @@
 """The paths of one tile's beams: the leaders' times, and the weights at nodes."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from pylops_stack.kernels.beams.tiles import (
 from pylops_stack.kernels.path_samples import SLOPE, WEIGHT
 from pylops_stack.kernels.portable import LANES
 from pylops_stack.operators.limits import smoothstep
-from pylops_stack.operators.prestack.beams.cover import Coverer, is_weighted
+from pylops_stack.operators.prestack.beams.cover import Cover, Coverer, is_weighted
 from pylops_stack.operators.prestack.beams.legs import SINES, SLOPES, WEIGHTS, Box, Legs, Pilots
 
 # In radians, as the nearest leader sees them, nodes lie so far apart: under smooth weights, under a fold, and
@@ -33,8 +34,21 @@ _RAMP_NODES = 3
 _MOST_TICKS, _FINEST_TICK = 32000, -10
 
 
+class Recipe(NamedTuple):
+    """From which the paths of a tile are made again, where there is no room to keep them."""
+
+    box: Box
+    nodes: Box
+    leaders: Array
+    shifts: Array  # of the leaders
+    kinds: Array  # of the beams
+    tick: float
+
+
 class PathMaker:
-    """Attributes
+    """For the tiles that `coverer` covers.
+
+    Attributes
     ----------
     fields : ndarray
         The rows of a workspace that the nodes are for.
@@ -54,41 +68,68 @@ class PathMaker:
         self._node_angle = _node_angle(self._legs)
         self.fields = np.array([WEIGHT, SLOPE, SINE])[self._fields]
 
-    def make(self, box: Box, leaders: Array, shifts: Array, beams: Array) -> tuple[Array, TilePaths]:
-        """The table and the paths of those `beams`, as a `Cover` lists them, that have any weight."""
-        legs, dtype = self._legs, self._legs.dtype
-        times = self._coverer.times(leaders, box)
-        times -= (shifts + legs.acquisition.t[0] / (2 * legs.acquisition.dt)).astype(dtype)[:, None]
-        nodes = (
-            self._nodes(box, leaders)
-            if self._fields
-            else Box([p[:1] for p in box.picks], box.samples[[0, -1]])
-        )
-        values = self._weigh(nodes, leaders, beams)
+    def make(self, cover: Cover) -> tuple[Array, Recipe, TilePaths]:
+        """The table of those beams of `cover` that have any weight, and their paths."""
+        box, leaders, shifts = cover.box, cover.leaders, cover.leader_shifts
+        nodes = Box([picks[:1] for picks in box.picks], box.samples[[0, -1]])
+        if self._fields:
+            nodes = self._nodes(box, leaders)
+        table, kinds = np.zeros((len(cover.beams), BEAM_COLUMNS), np.int32), cover.beams[:, 1]
+        table[:, [WINDOW, FIRST, SECOND]] = cover.beams[:, [0, 2, 3]]
+        table[:, BIN] = self._coverer.kinds.bins[kinds]
+        values = self._weigh(nodes, leaders, table, kinds)
         if WEIGHTS in self._fields:
             weighed = values[:, 0].any(axis=(1, 2))
-            beams, values = beams[weighed], values[weighed]
-        table = np.zeros((len(beams), BEAM_COLUMNS), np.int32)
-        table[:, [WINDOW, FIRST, SECOND]], table[:, BIN] = (
-            beams[:, [0, 2, 3]],
-            self._coverer.kinds.bins[beams[:, 1]],
+            table, kinds, values = table[weighed], kinds[weighed], values[weighed]
+        times = self._times(box, leaders, shifts)
+        power = math.ceil(math.log2(max(times.max(), -times.min(), 1) / _MOST_TICKS))
+        recipe = Recipe(box, nodes, leaders, shifts, kinds.copy(), 2.0 ** max(power, _FINEST_TICK))
+        slopes, paths = self._bounded(values, times, table), self._packed(recipe, times, values)
+        frame_beams(
+            paths.times, paths.tick, slopes, lowpass.taps(self.levels, self._legs.dtype).halves, table
         )
-        slopes = np.zeros((2, len(beams)))
-        if SLOPES in self._fields:
-            columns = times.reshape(len(times), -1, box.samples.size)
-            slopes[:] = _bound_slopes(values[:, self._fields.index(SLOPES)], columns, beams[:, 2:].T)
-        tick = 2.0 ** max(math.ceil(math.log2(max(times.max(), -times.min(), 1) / _MOST_TICKS)), _FINEST_TICK)
-        ticks = np.rint(np.multiply(times, 1 / tick, out=times), out=times).astype(np.int16)
-        frame_beams(ticks, tick, slopes, lowpass.taps(self.levels, dtype).halves, table)
+        return table, recipe, paths
+
+    def remake(self, recipe: Recipe, table: Array, wanted: Array) -> tuple[Array, TilePaths]:
+        """The same for the rows `wanted` alone. A block of shots has few of a tile's beams and leaders."""
+        table = table[wanted]
+        present, ends = np.unique(table[:, [FIRST, SECOND]], return_inverse=True)
+        table[:, [FIRST, SECOND]], leaders = ends.reshape(-1, 2), recipe.leaders[present]
+        values = self._weigh(recipe.nodes, leaders, table, recipe.kinds[wanted])
+        times = self._times(recipe.box, leaders, recipe.shifts[present])
+        self._bounded(values, times, table)
+        return table, self._packed(recipe, times, values)
+
+    def _times(self, box: Box, leaders: Array, shifts: Array) -> Array:
+        """Less the leaders' `shifts`, of shape (leaders, columns, depths)."""
+        acquisition, times = self._legs.acquisition, self._coverer.times(leaders, box)
+        times -= (shifts + acquisition.t[0] / (2 * acquisition.dt)).astype(times.dtype)[:, None]
+        return times.reshape(len(times), -1, box.samples.size)
+
+    def _bounded(self, values: Array, times: Array, table: Array) -> Array:
+        """Raise the slopes in `values` to their paths' least step in depth. Return their extremes."""
+        if SLOPES not in self._fields:
+            return np.zeros((2, len(table)))
+        slopes, ends = values[:, self._fields.index(SLOPES)], table[:, [FIRST, SECOND]].T
+        steps = np.diff(times) if times.shape[-1] > 1 else 0 * times
+        least, most = steps.min(axis=(1, 2))[ends].sum(axis=0), steps.max(axis=(1, 2))[ends].sum(axis=0)
+        np.fmax(slopes, np.maximum(least, -most)[:, None, None], out=slopes)
+        greatest = np.maximum(slopes.max(axis=(1, 2)), np.maximum(most, -least))
+        return np.array([slopes.min(axis=(1, 2)), greatest], float)
+
+    def _packed(self, recipe: Recipe, times: Array, values: Array) -> TilePaths:
+        """It overwrites `times`."""
+        legs, dtype, box, nodes = self._legs, self._legs.dtype, recipe.box, recipe.nodes
+        ticks = np.rint(np.multiply(times, 1 / recipe.tick, out=times), out=times).astype(np.int16)
         around, fractions = corners(legs.frame.axes(nodes), legs.frame.axes(box))
         basis = np.zeros((nodes.samples.size, -(-box.samples.size // LANES) * LANES), dtype)
         below, fraction = np.divmod(np.interp(box.samples, nodes.samples, np.arange(len(basis))), 1)
         depths, below = np.arange(box.samples.size), below.astype(np.intp)
         basis[np.minimum(below + 1, len(basis) - 1), depths] = fraction
         basis[below, depths] = 1 - fraction
-        return table, TilePaths(
-            times=ticks,
-            tick=tick,
+        return TilePaths(
+            times=ticks.reshape(len(ticks), -1),
+            tick=recipe.tick,
             depths=box.samples.size,
             nodes=np.ascontiguousarray(shortened(values)),
             basis=basis.ravel(),
@@ -122,13 +163,13 @@ class PathMaker:
             np.r_[samples, samples[-1:]] if samples.size % 2 else samples,
         )
 
-    def _weigh(self, nodes: Box, leaders: Array, beams: Array) -> Array:
+    def _weigh(self, nodes: Box, leaders: Array, table: Array, kinds: Array) -> Array:
         """The fields that are needed."""
-        legs, kinds, limits = self._legs, self._coverer.kinds, self._legs.acquisition.tapers.limits
+        legs, limits = self._legs, self._legs.acquisition.tapers.limits
         if not self._fields:
-            return np.empty((len(beams), 0, 1, 2), legs.dtype)
-        ends = beams[:, 2:].T.astype(np.intp)
-        values = legs.weigh(Pilots(leaders, ends, kinds.steps[beams[:, 1]], kinds.bins[beams[:, 1]]), nodes)
+            return np.empty((len(table), 0, 1, 2), legs.dtype)
+        ends, bins = table[:, [FIRST, SECOND]].T.astype(np.intp), table[:, BIN].astype(np.intp)
+        values = legs.weigh(Pilots(leaders, ends, self._coverer.kinds.steps[kinds], bins), nodes)
         if math.isfinite(limits.distance):
             # In single precision, distances are exact enough only from a point near by.
             columns = per_column(legs.frame.axes(nodes)).T[1 - len(self._coverer.pegs.points) :]
@@ -151,14 +192,3 @@ def _node_angle(legs: Legs) -> float:
             if sine <= 1:
                 angles.append(math.asin(sine) - math.asin(max(sine - ramp, 0)))
     return max(min(angles), _LEAST_ANGLE)
-
-
-def _bound_slopes(slopes: Array, times: Array, ends: Array) -> tuple[Array, Array]:
-    """Raise the `slopes` of the beams to their paths' least step in depth. Return their least and greatest.
-
-    `times` is (leaders, columns, depths), and `ends` holds the leaders of each beam.
-    """
-    steps = np.diff(times) if times.shape[-1] > 1 else 0 * times
-    least, most = steps.min(axis=(1, 2))[ends].sum(axis=0), steps.max(axis=(1, 2))[ends].sum(axis=0)
-    np.fmax(slopes, np.maximum(least, -most)[:, None, None], out=slopes)
-    return slopes.min(axis=(1, 2)), np.maximum(slopes.max(axis=(1, 2)), np.maximum(most, -least))

@@ -14,7 +14,7 @@ from pylops_stack.kernels.threads import run_blocks
 from pylops_stack.operators.prestack.beams.cover import Cover, Coverer
 from pylops_stack.operators.prestack.beams.layout import Layout
 from pylops_stack.operators.prestack.beams.legs import Box, Legs
-from pylops_stack.operators.prestack.beams.paths import PathMaker
+from pylops_stack.operators.prestack.beams.paths import PathMaker, Recipe
 
 # Bytes for one peg in one tile.
 _ROUTE_BYTES = 16
@@ -23,7 +23,7 @@ _PEG_PAIRS_A_TRACE = 100
 
 
 class Plan:
-    """A `BeamPlan`. It keeps the paths of its tiles up to a fifth of the memory allowed."""
+    """A `BeamPlan`. It keeps the paths of its tiles up to a sixth of the memory allowed."""
 
     def __init__(self, coverer: Coverer, boxes: list[Box]) -> None:
         legs, frame = coverer.legs, coverer.legs.frame
@@ -31,8 +31,8 @@ class Plan:
         self.fields, self.levels, self.dtype = self._maker.fields, self._maker.levels, legs.dtype
         self.edges, self.nt = legs.acquisition.bins.edges.astype(legs.dtype), legs.acquisition.t.size
         self.shape = legs.acquisition.bins.count, math.prod(map(len, frame.lateral)), frame.depths.size
-        self._room = legs.max_memory / 5
-        found: list[tuple[Cover, Array, TilePaths | None] | None] = [None] * len(boxes)
+        self._room = legs.max_memory / 6
+        found: list[tuple[Cover, Array, TilePaths | Recipe] | None] = [None] * len(boxes)
 
         def plan_tile(number: int, _: int) -> None:
             found[number] = self._plan_tile(boxes[number])
@@ -47,7 +47,7 @@ class Plan:
         ]
         if heard:
             self.routes = self._routes([cover for cover, *_ in heard])
-        self._paths = [paths or self._recipe(cover) for cover, _, paths in heard]
+        self._paths = [paths for *_, paths in heard]
 
     @classmethod
     def where_it_pays(cls, legs: Legs, tolerance: float) -> "Plan | None":
@@ -61,9 +61,11 @@ class Plan:
         plan = cls(coverer, boxes)
         return plan if plan.tiles else None
 
-    def paths(self, tile: int) -> TilePaths:
-        kept = self._paths[tile]
-        return kept if isinstance(kept, TilePaths) else self._maker.make(*kept)[1]
+    def beams(self, tile: int, used: Array) -> tuple[Array, TilePaths]:
+        kept, table = self._paths[tile], self.tiles[tile].table
+        if isinstance(kept, TilePaths):
+            return table, kept
+        return self._maker.remake(kept, table, used[table[:, WINDOW]])
 
     def stack(self, part: SurveyPart) -> BeamStack:
         coverer, rows = self._coverer, part.rows
@@ -75,21 +77,15 @@ class Plan:
         gains = coverer.kinds.gains[rows].astype(self.dtype)
         return BeamStack(self, traces, gains, coverer.ranks[rows], whole=part.whole is part.survey)
 
-    def _recipe(self, cover: Cover) -> tuple[Box, Array, Array, Array]:
-        """What the paths of a tile are made from."""
-        shifts = np.empty(self._coverer.pegs.points.shape[1], cover.shifts.dtype)
-        shifts[cover.near] = cover.shifts
-        return cover.box, cover.leaders, shifts[cover.leaders], cover.beams
-
-    def _plan_tile(self, box: Box) -> tuple[Cover, Array, TilePaths | None] | None:
+    def _plan_tile(self, box: Box) -> tuple[Cover, Array, TilePaths | Recipe] | None:
         cover = self._coverer.cover(box)
         if cover is None:
             return None
-        table, paths = self._maker.make(*self._recipe(cover))
+        table, recipe, paths = self._maker.make(cover)
         if not len(table):
             return None
         self._room -= paths.times.nbytes + paths.nodes.nbytes
-        return cover, table, paths if self._room > 0 else None
+        return cover, table, paths if self._room > 0 else recipe
 
     def _gains(self, covers: list[Cover]) -> Array:
         coverer = self._coverer
