@@ -113,8 +113,7 @@ class Eikonal:
 
     def _on_nodes(self, problem: _Problem, slowness: Array | None = None) -> Array:
         """The solution `slowness` of second order, marched if there is none yet, checked and shifted back."""
-        if slowness is None:
-            slowness = problem.marched(2)
+        slowness = problem.marched(2) if slowness is None else slowness.astype(float)
         # Second-order differences overshoot at a sharp contrast beside the source, above all on flat cells.
         if problem.outruns_every_ray(slowness):
             slowness = problem.marched(1)

@@ -20,6 +20,8 @@ _MOST_SWEEPS = 48
 _SETTLED = {"float32": 1e-6, "float64": 1e-9}
 # Second-order differences reach this many nodes.
 _BORDER = 2
+# So many columns are swept together, each a node behind the last, so that no node waits for the one before.
+_ABREAST = 4
 
 
 def frame_bytes(shape: Sequence[int], sources: Array, dtype: np.dtype) -> int:
@@ -36,13 +38,17 @@ def swept(vels: Sequence[Array], sources: Array, spacing: Array, dtype: np.dtype
     corners = centre - sources
     ends = corners + [vel.shape for vel in vels]
     windows: list[Any] = [
-        (*map(slice, corner, end), lane) for lane, (corner, end) in enumerate(zip(corners, ends, strict=True))
+        (slice(corner[0], end[0]), lane, slice(corner[1], end[1]))
+        for lane, (corner, end) in enumerate(zip(corners, ends, strict=True))
     ]
-    # An infinite slowness keeps each wave inside its own grid.
-    slowness = np.full((*ends.max(axis=0) + _BORDER, LANES), np.inf, dtype)
+    nx, nz = ends.max(axis=0) + _BORDER
+    # An infinite slowness keeps each wave inside its own grid. The lanes are filled and read with depth last,
+    # since each would otherwise take a pass over all.
+    by_lane = np.full((nx, LANES, nz), np.inf, dtype)
     for vel, window in zip(vels, windows, strict=True):
-        slowness[window] = 1 / vel
-    factor = np.full_like(slowness, np.inf)
+        by_lane[window] = 1 / vel
+    slowness, factor = by_lane.swapaxes(1, 2).copy(), by_lane.reshape(nx, nz, LANES)
+    factor[:] = np.inf
     factor[*centre] = slowness[*centre]
 
     x, z = ((spacing[k] * (np.arange(slowness.shape[k]) - centre[k])).astype(dtype) for k in range(2))
@@ -51,13 +57,24 @@ def swept(vels: Sequence[Array], sources: Array, spacing: Array, dtype: np.dtype
     stale[*(slice(at - 1, at + 2) for at in centre)] = True
     frame = (x, z, distance, (1 / spacing).astype(dtype), dtype.type(_SETTLED[dtype.name]))
     for sweep in range(_MOST_SWEEPS):
-        moved, proposed = np.zeros(LANES, bool), np.empty(LANES, dtype)
+        moved = np.zeros(LANES, bool)
         rightward, downward = sweep % 4 in (0, 3), sweep % 4 < 2
         with np.errstate(invalid="ignore"):  # Uncompiled, the loop would warn of the infinities.
-            _sweep(factor.ravel(), slowness.ravel(), *frame, rightward, downward, stale, proposed, moved)
+            _sweep(factor.ravel(), slowness.ravel(), *frame, rightward, downward, stale, moved)
         if not moved.any():
             break
-    return [None if moved[window[-1]] else factor[window].astype(float) for window in windows]
+    by_lane = slowness.reshape(nx, LANES, nz)
+    by_lane[:] = factor.swapaxes(1, 2)
+    return [None if moved[lane] else by_lane[window] for lane, window in enumerate(windows)]
+
+
+@inlined
+def _difference(near: float, far: float, near_distance: float, far_distance: float, real: Any) -> tuple:
+    """On one side: the neighbour's time, and a and b of the change ``a * factor - b`` over a cell."""
+    time = near * near_distance
+    second_order = far * far_distance <= time
+    extrapolated = real(2) * near - real(0.5) * far
+    return time, real(1.5) if second_order else real(1), extrapolated if second_order else near
 
 
 @inlined
@@ -67,16 +84,12 @@ def _upwind(factor: Array, at: int, stride: int, distances: tuple, cells: float,
     `distances` are those of two nodes on either side. `cells` is the node's own, over the spacing.
     """
     real = factor.dtype.type
-    before, after = factor[at - stride], factor[at + stride]
-    second_before, second_after = factor[at - stride - stride], factor[at + stride + stride]
-    time_before, time_after = before * distances[1], after * distances[2]
-    backward = time_before <= time_after
-    time = time_before if backward else time_after
-    near, far = before if backward else after, second_before if backward else second_after
-    second_order = far * (distances[0] if backward else distances[3]) <= time
-    a = cells * (real(1.5) if second_order else real(1)) + (cosine if backward else -cosine)
-    b = cells * (real(2) * near - real(0.5) * far if second_order else near)
-    return time, a, b
+    # Both sides are worked out in full. A choice between two loads would be compiled into a slow gather.
+    before = _difference(factor[at - stride], factor[at - stride - stride], distances[1], distances[0], real)
+    after = _difference(factor[at + stride], factor[at + stride + stride], distances[2], distances[3], real)
+    backward = before[0] <= after[0]
+    time, a, b = before if backward else after
+    return time, cells * a + (cosine if backward else -cosine), cells * b
 
 
 @inlined
@@ -103,16 +116,17 @@ def _sweep(
     rightward: bool,
     downward: bool,
     stale: Array,
-    proposed: Array,
     moved: Array,
 ) -> None:
     """Solve at `stale` nodes and note the lanes that `moved`. The first two are (nx, nz, LANES), flat."""
     nx, nz = distance.shape
     lanes, column = np.uint64(LANES), np.uint64(nz * LANES)
-    for n in range(_BORDER, nx - _BORDER):
-        i = n if rightward else nx - 1 - n
-        for m in range(_BORDER, nz - _BORDER):
-            k = m if downward else nz - 1 - m
+    for first in range(_BORDER, nx - _BORDER, _ABREAST):
+        for turn in range(_ABREAST * (nz + _ABREAST)):
+            n, m = first + turn % _ABREAST, turn // _ABREAST - turn % _ABREAST
+            if n >= nx - _BORDER or not _BORDER <= m < nz - _BORDER:
+                continue
+            i, k = n if rightward else nx - 1 - n, m if downward else nz - 1 - m
             if not stale[i, k] or distance[i, k] == 0:
                 continue
             stale[i, k] = False
@@ -128,13 +142,10 @@ def _sweep(
                 new, old = _solve(across, down, slowness[at], own), factor[at]
                 # Never true of the NaN or infinity that comes where the wave has not yet, or cannot.
                 differs = abs(new - old) > settled * abs(new)
-                proposed[lane] = new if differs else old
+                factor[at] = new if differs else old
+                moved[lane] |= differs
                 changed |= differs
             if changed:
-                for lane in range(lanes):
-                    moved[lane] |= proposed[lane] != factor[node + lane]
-                    factor[node + lane] = proposed[lane]
                 for reach in range(1, _BORDER + 1):
-                    stale[i - reach, k] = stale[i + reach, k] = stale[i, k - reach] = stale[i, k + reach] = (
-                        True
-                    )
+                    stale[i - reach, k] = stale[i + reach, k] = True
+                    stale[i, k - reach] = stale[i, k + reach] = True
