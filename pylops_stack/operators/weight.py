@@ -126,11 +126,16 @@ class Weight:
         arrays = [np.array(self.constant if side == "model" else 1.0)]
         for factor, exponent in self.exponents.items():
             if isinstance(factor, _Diagonal) and factor.side == side:
-                arrays.append((factor.floored if floored else factor.values) ** float(exponent))
-        # Each array costs a pass over the samples, so those that fit in a larger one join it.
+                values = factor.floored if floored else factor.values
+                arrays.append(
+                    values.astype(float, copy=False) if exponent == 1 else values ** float(exponent)
+                )
+        # Each array costs a pass over the samples, so those that fit in a larger one join it. A single number
+        # costs none, and would only copy its host.
         merged: list[Array] = []
         for array in sorted(arrays, key=np.size, reverse=True):
             hosts = [k for k, host in enumerate(merged) if np.broadcast(host, array).size == host.size]
+            hosts = [k for k in hosts if array.size > 1 or merged[k].size == 1]
             if hosts:
                 merged[hosts[0]] = merged[hosts[0]] * array
             else:

@@ -127,11 +127,13 @@ def _impulse_response(responses: tuple[Response, ...], nt: int, dtype: np.dtype)
 
 def _balanced(factors: list[Array], dtype: np.dtype) -> list[Array]:
     """The factors in `dtype`, with their sizes moved into one, lest odd units overflow single precision."""
-    peaks = [float(np.abs(factor).max()) or 1.0 for factor in factors]
-    arrays = [factor / peak for factor, peak in zip(factors, peaks, strict=True) if factor.size > 1]
-    constant = np.prod(
-        [factor.item() if factor.size == 1 else peak for factor, peak in zip(factors, peaks, strict=True)]
-    )
-    if factors:
-        arrays[:1] = [(arrays[0] if arrays else np.ones(())) * constant]
-    return [array.astype(dtype) for array in arrays]
+    if not factors:
+        return []
+    arrays = [factor for factor in factors if factor.size > 1] or [np.ones(())]
+    peaks = np.array([max(array.max(), -array.min()) or 1 for array in arrays], float)
+    scales = 1 / peaks
+    scales[0] = peaks[1:].prod() * np.prod([factor.item() for factor in factors if factor.size == 1])
+    return [
+        np.multiply(array, scale, out=np.empty(array.shape, dtype))
+        for array, scale in zip(arrays, scales, strict=True)
+    ]

@@ -25,8 +25,8 @@ def test_factors_of_one_name_cancel():
 
 
 def test_factors_of_one_name_and_other_values_do_not_cancel():
-    (ratio,) = (Weight.on_model("v", 3 * TIMES) / Weight.on_model("v", TIMES)).diagonal("model")
-    np.testing.assert_allclose(ratio, 3)
+    ratio, constant = (Weight.on_model("v", 3 * TIMES) / Weight.on_model("v", TIMES)).diagonal("model")
+    np.testing.assert_allclose(ratio * constant, 3)
 
 
 def test_only_the_preconditioners_see_a_floor():

@@ -45,8 +45,12 @@ class DataWeight(NamedTuple):
             return weight
         # The cosine of incidence on a flat reflector follows from the time of the direct wave.
         rates = (1 / np.maximum(t, self.acquisition.dt)).astype(np.float32)
-        sines = np.minimum(np.outer(self.direct_times.astype(np.float32), rates), 1)
-        return weight * np.sqrt(1 - (1 - floors.LEAST_OBLIQUITY**2) * sines**2)
+        # In place, since these are as many as the data's samples.
+        squares = np.outer(self.direct_times.astype(np.float32), rates)
+        np.square(np.minimum(squares, 1, out=squares), out=squares)
+        squares *= floors.LEAST_OBLIQUITY**2 - 1
+        squares += 1
+        return weight * np.sqrt(squares, out=squares)
 
     def tabled(self, t: Array) -> tuple[Array, Array]:
         """`at`, with one row for all direct waves that arrive within a sample; and the row of each trace."""
