@@ -149,3 +149,8 @@ def add_blend(
     """The same, added to what `target` holds."""
     for k in range(-(-count // LANES) * LANES):
         target[at + k] += a * source[first + k] + b * source[second + k]
+
+
+@inlined
+def prefetch(values: Any, at: int) -> None:
+    """Ask for the cache line of a sample that is soon needed. It may lie outside the array."""

@@ -270,6 +270,14 @@ def add_blend(
         v.add_to(target, v.b.add(at, k), _blended(v, source, (first, second), (a, b), k))
 
 
+@vectorised
+def prefetch(v: Vectors, values: Any, at: Any) -> None:
+    address = v.b.bitcast(v.b.gep(values, [at]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, INT, INT, INT])
+    function = v.b.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+    v.b.call(function, [address, INT(0), INT(3), INT(1)])
+
+
 def _blended(v: Vectors, source: Any, starts: tuple, weights: tuple, k: Any) -> Any:
     runs = [v.load(source, v.b.add(start, k), LANES) for start in starts]
     return v.add(*(v.mul(v.splat(weight, LANES), run) for weight, run in zip(weights, runs, strict=True)))

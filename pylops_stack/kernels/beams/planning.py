@@ -72,19 +72,28 @@ def choose_leaders(shapes: Array, given: Array, radius: float) -> tuple[Array, A
 
 
 @kernel
+def squared_distances(shapes: Array, nearest: Array, centres: Array) -> Array:
+    """Of each column of `shapes` from its `nearest` column of `centres`."""
+    squares = np.zeros(shapes.shape[1], np.float32)
+    for row in range(len(shapes)):
+        for k in range(squares.size):
+            squares[k] += (shapes[row, k] - centres[row, np.uintp(nearest[k])]) ** 2
+    return squares
+
+
+@kernel
 def central_members(shapes: Array, nearest: Array, groups: int) -> Array:
     """For each group of columns, as `nearest` numbers them, the one next to their mean; or -1."""
     size, count = shapes.shape
-    sums, members, spreads = np.zeros(groups), np.zeros(groups), np.zeros(count)
+    means, members = np.zeros((size, groups), np.float32), np.zeros(groups, np.float32)
     for k in range(count):
-        members[nearest[k]] += 1
+        members[np.uintp(nearest[k])] += 1
+        for row in range(size):
+            means[row, np.uintp(nearest[k])] += shapes[row, k]
     for row in range(size):
         for group in range(groups):
-            sums[group] = 0
-        for k in range(count):
-            sums[nearest[k]] += shapes[row, k]
-        for k in range(count):
-            spreads[k] += (shapes[row, k] - sums[nearest[k]] / members[nearest[k]]) ** 2
+            means[row, group] /= members[group]
+    spreads = squared_distances(shapes, nearest, means)
     central = np.zeros(groups, np.intp) - 1
     for k in range(count):
         if central[nearest[k]] < 0 or spreads[k] < spreads[central[nearest[k]]]:
@@ -98,7 +107,7 @@ def find_beams(
 ) -> tuple[Array, Array, tuple[int, int]]:
     """The fans of `Routes`; a row for each beam; and the span of the `pairs` that have two `leaders`.
 
-    `sizes` counts the kinds and the leaders. A beam's row is its window, its kind and its two leaders.
+    `sizes` counts the kinds and the leaders. A beam's row is its slot, its kind and its two leaders.
     """
     kinds, count = sizes
     fans, own = np.zeros((kinds * count, 3), np.int32), np.empty((len(pairs), 2), np.int32)
@@ -116,14 +125,14 @@ def find_beams(
             fans[row, 0], fans[row, 1] = min(fans[row, 0], second), max(fans[row, 1], second + 1)
             own[heard, 0], own[heard, 1] = row, second
             heard += 1
-    windows = 0
+    slots = 0
     for fan in range(len(fans)):
-        fans[fan, 2] = windows - fans[fan, 0]
-        windows += max(fans[fan, 1] - fans[fan, 0], 0)
-    used = np.zeros(windows, np.bool_)
+        fans[fan, 2] = slots - fans[fan, 0]
+        slots += max(fans[fan, 1] - fans[fan, 0], 0)
+    used = np.zeros(slots, np.bool_)
     for k in range(heard):
         used[np.uintp(fans[np.uintp(own[k, 0]), 2] + own[k, 1])] = True
-    beams, found = np.empty((windows, 4), np.int32), 0
+    beams, found = np.empty((slots, 4), np.int32), 0
     for fan in range(len(fans)):
         for second in range(fans[fan, 0], fans[fan, 1]):
             if used[fans[fan, 2] + second]:
@@ -131,6 +140,42 @@ def find_beams(
                 beams[found, 2], beams[found, 3] = fan % count, second
                 found += 1
     return fans, beams[:found], (start, stop)
+
+
+@kernel
+def summed_terms(terms: Array, beams: Array) -> Array:
+    """For each of the `beams`, the sum of its two leaders' columns of `terms`."""
+    sums = np.empty((len(terms), len(beams)), np.float32)
+    for row in range(len(terms)):
+        for k in range(len(beams)):
+            sums[row, k] = terms[row, np.uintp(beams[k, 2])] + terms[row, np.uintp(beams[k, 3])]
+    return sums
+
+
+@kernel
+def lattice_cells(
+    points: Array, beams: Array, spacing: float, lows: Array, sizes: Array
+) -> tuple[Array, int]:
+    """Number the cells that hold the `points` of the `beams`, for each kind apart; and count them.
+
+    Along each axis the lattice has `sizes` cells from `lows` on. The last size counts the kinds.
+    """
+    cells, total, count = np.empty(len(beams), np.int32), sizes[-1], 0
+    for k in range(cells.size):
+        cells[k] = beams[k, 1]
+    for axis in range(len(points)):
+        total *= sizes[axis]
+        for k in range(cells.size):
+            place = np.int32(points[axis, k] * (1 / spacing) - lows[axis] + 0.5)
+            cells[k] = cells[k] * sizes[axis] + min(max(place, 0), sizes[axis] - 1)
+    numbers = np.zeros(total, np.int32)
+    for k in range(cells.size):
+        cell = np.uintp(cells[k])
+        if not numbers[cell]:
+            count += 1
+            numbers[cell] = count
+        cells[k] = numbers[cell] - 1
+    return cells, count
 
 
 @kernel

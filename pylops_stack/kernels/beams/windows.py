@@ -6,7 +6,7 @@ import numpy as np
 
 from pylops_stack.kernels.jit import inlined, kernel
 from pylops_stack.kernels.path_samples import Array
-from pylops_stack.kernels.simd import add_blend
+from pylops_stack.kernels.simd import add_blend, prefetch
 
 # The columns of a table of traces: the row in the data, the two stations, and the kind of its beams.
 ROW, SOURCE, RECEIVER, KIND = range(4)
@@ -29,8 +29,9 @@ class Routes(NamedTuple):
     first_fans: Array  # (tiles,)
     leader_counts: Array  # (tiles,)
     places: Array  # (tiles + 1,): where the beams of each begin
-    # (n, 3), flat, for each tile, kind and first leader: the span of second ones, and the window of leader 0
+    # (n, 3), flat, for each tile, kind and first leader: the span of second ones, and the slot of leader 0
     fans: Array
+    slots: Array  # for each pair of leaders in a fan, the number of its window
     windows: Array  # (n, 3), flat. A length is a multiple of `LANES`, and the last sample is spare.
     longest: int  # samples for any window, and for a vector that passes its end
     symmetric: bool  # whether the two leaders can be exchanged
@@ -42,8 +43,8 @@ def ordered(first: int, second: int, symmetric: bool) -> tuple[int, int]:
 
 
 @inlined
-def _window_of(fans: Array, fan: Any, first: int, second: int) -> Any:
-    """In the flat `fans`. Window 0 is empty and stands for none, since a branch would be mispredicted."""
+def _slot_of(fans: Array, fan: Any, first: int, second: int) -> Any:
+    """In the flat `fans`. Slot 0 holds an empty window and stands for none, since a branch would be mispredicted."""
     at = np.uintp(3 * (fan + max(first, 0)))
     held = (first >= 0) & (fans[at] <= second) & (second < fans[at + np.uintp(1)])
     return (fans[at + np.uintp(2)] + second) * held
@@ -89,7 +90,7 @@ def _find_windows(routes: Routes, trace: Array, start: int, numbers: Array) -> N
     )
     for k in range(numbers.size):
         first, second = ordered(down[k], up[k], routes.symmetric)
-        numbers[k] = _window_of(fans, firsts[k] + kind * counts[k], first, second)
+        numbers[k] = routes.slots[np.uintp(_slot_of(fans, firsts[k] + kind * counts[k], first, second))]
 
 
 @inlined
@@ -109,7 +110,17 @@ def _move_windows(
     """
     (numbers, wholes, parts, gains), real, windows = found, beams.dtype.type, routes.windows
     for k in range(places.size):
-        origin, pad = places[k], routes.longest
+        origin, pad, ahead, later = (
+            places[k],
+            routes.longest,
+            min(k + 2, places.size - 1),
+            min(k + 4, places.size - 1),
+        )
+        for j in range(count):
+            prefetch(windows, 3 * numbers[j, later])
+            coming = places[ahead] + windows[np.uintp(3 * numbers[j, ahead] + PLACE)]
+            for line in range(4):
+                prefetch(beams, coming + 16 * line)
         for j in range(count):
             window = np.uintp(3 * numbers[j, k])
             first = wholes[j, k] + windows[window + np.uintp(START)]

@@ -10,8 +10,9 @@ from pylops_stack.geometry.pegs import Lattice, Pegs
 from pylops_stack.geometry.survey import Survey
 from pylops_stack.kernels.beams.planning import find_beams, mark_heard
 from pylops_stack.operators.prestack.beams.kinds import Kinds
-from pylops_stack.operators.prestack.beams.leaders import leaders_among
+from pylops_stack.operators.prestack.beams.leaders import TYPICAL, leaders_among, principal_terms
 from pylops_stack.operators.prestack.beams.legs import Box, Legs
+from pylops_stack.operators.prestack.beams.merging import merged
 
 # Surveyed stations stand on pegs so many tolerances of traveltime apart, or less.
 _PEG_SPACING = 4.0
@@ -39,7 +40,8 @@ class Cover(NamedTuple):
     leaders: Array  # pegs
     leader_shifts: Array
     fans: Array
-    beams: Array  # (n, 4): the window, the kind and the two leaders
+    slots: Array  # for each place in the fans, its beam or -1
+    beams: Array  # (n, 3): the kind and the two leaders
     ranks: tuple[int, int]  # the span of the traces that have leaders
     traces: int  # of those that hear the tile
     spread: float  # of a leg's times over the tile, in samples
@@ -59,6 +61,8 @@ class Coverer:
         self.legs, self.pegs, self.kinds = legs, legs.pegs, Kinds.of(legs)
         spacing = _PEG_SPACING * tolerance * slowest
         self._radius = tolerance / acquisition.dt
+        self._plain = not (is_weighted(legs) or legs.largest_slope > 1 or acquisition.bins.edges.size)
+        self.symmetric = self.kinds.symmetric and not (self._plain and len(legs.frame.lateral) > 1)
         self._touching = float(legs.frame.depths[1] - legs.frame.depths[0]) / 2
         self._origin, self._end = acquisition.t[[0, -1]] / acquisition.dt
         # In samples: how much sooner a leg may arrive than its peg's, and a trace be heard than its path.
@@ -78,7 +82,7 @@ class Coverer:
     def times(self, pegs: Array, box: Box) -> Array:
         """Of the legs, (pegs, points). A time far past the traces' end is cut, lest it lengthen a window."""
         times = self.legs.times(pegs, box).reshape(pegs.size, -1)
-        return np.fmin(times, 2 * max(self._end, 0) + 2 * self._lead)
+        return np.fmin(times, 2 * max(self._end, 0) + 2 * self._lead, out=times)
 
     def cover(self, box: Box) -> Cover | None:
         """None if no trace hears the tile."""
@@ -107,14 +111,24 @@ class Coverer:
             shapes = np.vstack(
                 [shapes, (amplitudes.T / sizes * (self._radius / _AMPLITUDE_REACH)).astype(np.float32)]
             )
-        leaders, nearest = leaders_among(shapes, self._radius, areal=len(box.picks) > 1)
+        areal = len(box.picks) > 1
+        shapes, merging = principal_terms(shapes, self._radius) if areal else shapes, areal and self._plain
+        # Merging takes up to half of a trace's tolerance, and all of the typical error that the leaders leave.
+        radius = self._radius / 2 if merging else self._radius
+        leaders, nearest, error = leaders_among(shapes, radius, areal and not merging)
         if amplitudes is not None:
             brightness = np.ones(near.size, np.float32)
             brightness[heard] = sizes / sizes[leaders][nearest]
         followed = np.full(earliest.size, -1, np.int32)
         followed[near[heard]] = nearest
         counts = self.kinds.bins.size, leaders.size
-        fans, beams, ranks = find_beams(pairs, earliest, followed, counts, self.kinds.symmetric)
+        fans, beams, ranks = find_beams(pairs, earliest, followed, counts, self.symmetric)
+        slots, standing = np.full(beams[-1, 0] + 1, -1, np.int32), np.arange(len(beams))
+        if merging:
+            typical = math.sqrt(2 * ((TYPICAL * self._radius) ** 2 - error**2))
+            standing = merged(shapes[:, leaders], beams, self._radius, typical)
+        kept = standing == np.arange(len(beams))
+        slots[beams[:, 0]] = (np.cumsum(kept) - 1)[standing]
         shifts = (means - self._origin / 2).astype(np.float32)
         return Cover(
             box=box,
@@ -125,7 +139,8 @@ class Coverer:
             leaders=near[heard][leaders],
             leader_shifts=shifts[heard][leaders],
             fans=fans,
-            beams=beams,
+            slots=slots,
+            beams=beams[kept, 1:],
             ranks=(start + ranks[0], start + ranks[1]),
             traces=traces,
             spread=float((most - least)[heard].mean()),
@@ -133,8 +148,8 @@ class Coverer:
 
     def _shapes(self, times: Array, pegs: Array, bounds: Array) -> Array:
         """A column for each peg. The distance between two is their RMS difference in time, or more."""
-        legs, rows = self.legs, [times.T / math.sqrt(times.shape[1])]
-        if is_weighted(legs) or legs.largest_slope > 1 or legs.acquisition.bins.edges.size:
+        rows = [times.T / math.sqrt(times.shape[1])]
+        if not self._plain:
             rows += [
                 self._radius / _WEIGHT_REACH * row
                 for row in self._bearings(self.pegs.points[:, pegs], bounds)

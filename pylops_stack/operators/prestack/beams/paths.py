@@ -74,8 +74,8 @@ class PathMaker:
         nodes = Box([picks[:1] for picks in box.picks], box.samples[[0, -1]])
         if self._fields:
             nodes = self._nodes(box, leaders)
-        table, kinds = np.zeros((len(cover.beams), BEAM_COLUMNS), np.int32), cover.beams[:, 1]
-        table[:, [WINDOW, FIRST, SECOND]] = cover.beams[:, [0, 2, 3]]
+        table, kinds = np.zeros((len(cover.beams), BEAM_COLUMNS), np.int32), cover.beams[:, 0]
+        table[:, WINDOW], table[:, [FIRST, SECOND]] = np.arange(len(table)), cover.beams[:, 1:]
         table[:, BIN] = self._coverer.kinds.bins[kinds]
         values = self._weigh(nodes, leaders, table, kinds)
         if WEIGHTS in self._fields:

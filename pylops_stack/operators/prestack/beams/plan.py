@@ -102,18 +102,20 @@ class Plan:
         pegs, count = self._coverer.pegs, len(covers)
         leaders = np.full((pegs.points.shape[1], count), -1, np.int32)
         shifts = np.full(leaders.shape, np.inf, np.float32)
-        fans, windows, numbered = [np.zeros((0, 3), np.int32)], [np.zeros((1, 3), np.int32)], 1
+        # The first slot and the first window stand for none.
+        slots, windows, placed, numbered = [np.zeros(1, np.int32)], [np.zeros((1, 3), np.int32)], 1, 1
         for number, (cover, tile) in enumerate(zip(covers, self.tiles, strict=True)):
-            table, own = tile.table, np.zeros((cover.beams[-1, 0] + 1, 3), np.int32)
+            table, own = tile.table, np.zeros((len(cover.beams), 3), np.int32)
             leaders[cover.near, number], shifts[cover.near, number] = cover.followed, cover.shifts
             # A vector's room before the first beam keeps the tiles apart.
             table[:, PLACE] = LANES + np.cumsum(table[:, LENGTH]) - table[:, LENGTH]
             own[table[:, WINDOW]] = table[:, :WINDOW]
             table[:, WINDOW] += numbered
-            cover.fans[:, 2] += numbered
-            fans.append(cover.fans)
+            cover.fans[:, 2] += placed
+            cover.slots[:] = np.where(cover.slots < 0, 0, cover.slots + numbered)
+            slots.append(cover.slots)
             windows.append(own)
-            numbered += len(own)
+            placed, numbered = placed + cover.slots.size, numbered + len(own)
         return Routes(
             around=np.ascontiguousarray(pegs.around, np.int32),
             fractions=np.ascontiguousarray(pegs.fractions, np.float32),
@@ -125,8 +127,9 @@ class Plan:
             places=np.cumsum(
                 [0, *(int(tile.table[-1, PLACE] + tile.table[-1, LENGTH]) for tile in self.tiles)]
             ),
-            fans=np.concatenate(fans).ravel(),
+            fans=np.concatenate([cover.fans for cover in covers]).ravel(),
+            slots=np.concatenate(slots),
             windows=np.concatenate(windows).ravel(),
             longest=int(max(own[:, LENGTH].max() for own in windows)) + LANES,
-            symmetric=self._coverer.kinds.symmetric,
+            symmetric=self._coverer.symmetric,
         )
