@@ -154,3 +154,48 @@ def add_blend(
 @inlined
 def prefetch(values: Any, at: int) -> None:
     """Ask for the cache line of a sample that is soon needed. It may lie outside the array."""
+
+
+@inlined
+def filter_evenly(
+    target: Any, at: int, source: Any, centre: int, taps: Any, lags: int, count: int, adding: bool
+) -> None:
+    """Filter a run of `source`, like those of `blend`, with an even filter.
+
+    Its right half is the first `lags` of `taps`, of which the first is halved.
+    """
+    for k in range(-(-count // LANES) * LANES):
+        total = target[at + k] if adding else target.dtype.type(0)
+        for lag in range(lags):
+            total += taps[lag] * (source[centre + k - lag] + source[centre + k + lag])
+        target[at + k] = total
+
+
+@inlined
+def drain_pairs(target: Any, at: int, pairs: Any, first: int, count: int) -> None:
+    """Write a run of samples, from sample `first` of the `pairs` that `spread_path` filled, and clear those."""
+    for k in range(-(-count // LANES) * LANES):
+        place = 2 * (first + k)
+        target[at + k] = pairs[place - 1] + pairs[place]
+        pairs[place - 1] = pairs[place] = 0
+
+
+@inlined
+def refine_rows(
+    target: Any, height: int, shorts: Any, levels: int, rows: int, above: Any, fractions: Any
+) -> None:
+    """Interpolate `rows` of `levels` numbers to rows of `height`, which is a multiple of `LANES`.
+
+    `shorts` are the upper halves of numbers in single precision, and `LANES` more must be readable. Place k is
+    `fractions[k]` of the way from level `above[k]` to the next. From place to place, that level rises by 0 or 1.
+    """
+    for row in range(rows):
+        for k in range(height):
+            at = row * levels + above[k]
+            upper, lower = _restored(shorts[at]), _restored(shorts[at + 1])
+            target[row * height + k] = upper + fractions[k] * (lower - upper)
+
+
+@inlined
+def _restored(short: Any) -> Any:
+    return np.uint32(np.uint32(short) << np.uint32(16)).view(np.float32)

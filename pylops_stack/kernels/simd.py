@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from pylops_stack.kernels import avx512
-from pylops_stack.kernels.portable import LANES, STRIP_BYTES, STRIP_ROWS
+from pylops_stack.kernels.portable import LANES, STRIP_BYTES, STRIP_ROWS, WIDE
 from pylops_stack.kernels.vector_code import INT, Vectors, vectorised
 
 # A divisor of any number of lanes.
@@ -281,3 +281,68 @@ def prefetch(v: Vectors, values: Any, at: Any) -> None:
 def _blended(v: Vectors, source: Any, starts: tuple, weights: tuple, k: Any) -> Any:
     runs = [v.load(source, v.b.add(start, k), LANES) for start in starts]
     return v.add(*(v.mul(v.splat(weight, LANES), run) for weight, run in zip(weights, runs, strict=True)))
+
+
+@vectorised
+def filter_evenly(
+    v: Vectors, target: Any, at: Any, source: Any, centre: Any, taps: Any, lags: Any, count: Any, adding: Any
+) -> None:
+    b = v.b
+
+    def filter_strip(k: Any, size: int) -> None:
+        width = LANES if size % v.lanes else v.lanes
+        zero, starts = (
+            ir.Constant(ir.VectorType(v.real, width), None),
+            [v.past(k, n) for n in range(0, size, width)],
+        )
+        held = [b.select(adding, v.load(target, b.add(at, start), width), zero) for start in starts]
+        totals = [cgutils.alloca_once_value(b, values) for values in held]
+        with v.each(lags.type(0), lags, 1) as lag:
+            tap, ends = v.splat(v.item(taps, lag), width), (b.sub(centre, lag), b.add(centre, lag))
+            for start, total in zip(starts, totals, strict=True):
+                sides = v.add(*(v.load(source, b.add(end, start), width) for end in ends))
+                b.store(v.add(b.load(total), v.mul(tap, sides)), total)
+        for start, total in zip(starts, totals, strict=True):
+            v.store(target, b.add(at, start), b.load(total))
+
+    # A strip's sums stay in registers, and are enough to hide each other's latency.
+    count = b.and_(v.past(count, LANES - 1), count.type(-LANES))
+    whole = b.and_(count, count.type(-WIDE))
+    with v.each(count.type(0), whole, WIDE) as k:
+        filter_strip(k, WIDE)
+    for width in range(LANES, WIDE, LANES):
+        with b.if_then(b.icmp_signed("==", v.past(whole, width), count)):
+            filter_strip(whole, width)
+
+
+@vectorised
+def drain_pairs(v: Vectors, target: Any, at: Any, pairs: Any, first: Any, count: Any) -> None:
+    with v.each(count.type(0), count, LANES) as k:
+        place = v.past(v.b.shl(v.b.add(first, k), k.type(1)), -1)
+        both = v.load(pairs, place, 2 * LANES)
+        v.store(
+            target,
+            v.b.add(at, k),
+            v.add(*(v.pick(both, both, range(side, 2 * LANES, 2)) for side in range(2))),
+        )
+        v.store(pairs, place, ir.Constant(both.type, None))
+
+
+@vectorised
+def refine_rows(
+    v: Vectors, target: Any, height: Any, shorts: Any, levels: Any, rows: Any, above: Any, fractions: Any
+) -> None:
+    b, bits = v.b, ir.VectorType(INT, LANES)
+
+    def restored(at: Any, near: Any) -> Any:
+        widened = b.shl(b.zext(v.load(shorts, at, LANES), bits), ir.Constant(bits, [16] * LANES))
+        singles = v.permute([b.bitcast(widened, ir.VectorType(ir.FloatType(), LANES))], near)
+        return singles if v.itemsize == 4 else b.fpext(singles, ir.VectorType(v.real, LANES))
+
+    with v.each(height.type(0), height, LANES) as k:
+        top, fraction = v.item(above, k), v.load(fractions, k, LANES)
+        near = b.sub(v.load(above, k, LANES), v.splat(top, LANES))
+        with v.each(rows.type(0), rows, 1) as row:
+            at = b.add(b.mul(row, levels), v.index(top))
+            upper, lower = restored(at, near), restored(v.past(at, 1), near)
+            v.store(target, b.add(b.mul(row, height), k), v.add(upper, v.mul(fraction, v.sub(lower, upper))))

@@ -32,7 +32,8 @@ class Vectors:
         self.context, self.b = context, builder
         self.real = context.get_data_type(signature.args[0].dtype)
         self.itemsize = context.get_abi_sizeof(self.real)
-        self.avx512 = "+avx512f" in context.codegen().magic_tuple()[2].split(",")
+        self._features = context.codegen().magic_tuple()[2].split(",")
+        self.avx512 = "+avx512f" in self._features
         self.lanes = 64 // self.itemsize if self.avx512 else LANES
         self.cheap_order = sorted(range(self.lanes), key=lambda lane: lane * self.itemsize // 8 % 2)
         self.zero = ir.Constant(ir.VectorType(self.real, self.lanes), None)
@@ -59,7 +60,7 @@ class Vectors:
         return self.b.bitcast(self.b.gep(array, [at]), vector.as_pointer())
 
     def load(self, array: Any, at: Any, count: int = 0) -> Any:
-        return self.b.load(self._address(array, at, count or self.lanes), align=4)
+        return self.b.load(self._address(array, at, count or self.lanes), align=1)
 
     def item(self, array: Any, at: Any) -> Any:
         return self.b.load(self.b.gep(array, [at]))
@@ -122,9 +123,15 @@ class Vectors:
         if len(windows) == 2:
             wide = b.zext(indices, ir.VectorType(ir.IntType(8 * self.itemsize), self.lanes))
             return self.call("llvm.x86.avx512.vpermi2var.{x86}", windows[0], wide, windows[1])
-        # LLVM turns this pattern into one permute instruction where the processor has it.
-        result, indices = self.zero, b.and_(indices, ir.Constant(indices.type, [self.lanes - 1] * self.lanes))
-        for lane in map(INT, range(self.lanes)):
+        if "+avx2" in self._features and windows[0].type == ir.VectorType(ir.FloatType(), 8):
+            kind = ir.FunctionType(windows[0].type, [windows[0].type, indices.type])
+            return b.call(
+                cgutils.get_or_insert_function(b.module, kind, "llvm.x86.avx2.permps"), [*windows, indices]
+            )
+        # LLVM may turn this pattern into a permute instruction of another processor.
+        result, count = ir.Constant(windows[0].type, None), indices.type.count
+        indices = b.and_(indices, ir.Constant(indices.type, [count - 1] * count))
+        for lane in map(INT, range(count)):
             result = b.insert_element(
                 result, b.extract_element(windows[0], b.extract_element(indices, lane)), lane
             )

@@ -122,18 +122,16 @@ class PathMaker:
         legs, dtype, box, nodes = self._legs, self._legs.dtype, recipe.box, recipe.nodes
         ticks = np.rint(np.multiply(times, 1 / recipe.tick, out=times), out=times).astype(np.int16)
         around, fractions = corners(legs.frame.axes(nodes), legs.frame.axes(box))
-        basis = np.zeros((nodes.samples.size, -(-box.samples.size // LANES) * LANES), dtype)
-        below, fraction = np.divmod(np.interp(box.samples, nodes.samples, np.arange(len(basis))), 1)
-        depths, below = np.arange(box.samples.size), below.astype(np.intp)
-        basis[np.minimum(below + 1, len(basis) - 1), depths] = fraction
-        basis[below, depths] = 1 - fraction
+        depths = box.samples[0] + np.arange(-(-box.samples.size // LANES) * LANES)
+        places = np.interp(depths, nodes.samples, np.arange(nodes.samples.size))
+        above = np.minimum(places.astype(np.int32), nodes.samples.size - 2)
         return TilePaths(
             times=ticks.reshape(len(ticks), -1),
             tick=recipe.tick,
             depths=box.samples.size,
-            nodes=np.ascontiguousarray(shortened(values)),
-            basis=basis.ravel(),
-            height=basis.shape[1],
+            nodes=shortened(values),
+            above=above,
+            descents=(places - above).astype(dtype),
             around=np.ascontiguousarray(around),
             fractions=np.ascontiguousarray(fractions, dtype),
         )
@@ -155,13 +153,8 @@ class PathMaker:
         with np.errstate(divide="ignore", invalid="ignore"):
             *counts, levels = np.fmin(np.ceil(np.ptp(bounds, axis=0) / spacing) + 1, sizes).astype(int)
         axes = zip(box.picks, frame.axes(box), counts, strict=True)
-        samples = box.samples[
-            np.linspace(0, sizes[-1] - 1, min(levels + levels % 2, sizes[-1])).round().astype(np.intp)
-        ]
-        return Box(
-            [picks[spread_columns(axis, count)] for picks, axis, count in axes],
-            np.r_[samples, samples[-1:]] if samples.size % 2 else samples,
-        )
+        samples = box.samples[np.linspace(0, sizes[-1] - 1, max(levels, 2)).round().astype(np.intp)]
+        return Box([picks[spread_columns(axis, count)] for picks, axis, count in axes], samples)
 
     def _weigh(self, nodes: Box, leaders: Array, table: Array, kinds: Array) -> Array:
         """The fields that are needed."""
