@@ -14,6 +14,8 @@ ROW, SOURCE, RECEIVER, KIND = range(4)
 START, LENGTH, PLACE = range(3)
 # So many traces go through the tiles together. They stay in the first cache, and no load waits for a store.
 _TOGETHER = 8
+# The beams outgrow the caches, so the first lines of each are fetched so many tiles ahead.
+_LINE_BYTES, _FETCHED_LINES, _AHEAD = 64, 4, 2
 # In samples: later than any trace, and still a 32-bit integer.
 _LATE = 2.0**30
 
@@ -94,12 +96,31 @@ def _find_windows(routes: Routes, trace: Array, start: int, numbers: Array) -> N
 
 
 @inlined
+def _fetch_beams(windows: Array, places: Array, numbers: Array, count: int, tile: int, beams: Array) -> None:
+    """Ask for the beams of `count` traces a little past a `tile`, and for the windows further on."""
+    soon, later = min(tile + _AHEAD, places.size - 1), min(tile + 2 * _AHEAD, places.size - 1)
+    for j in range(count):
+        prefetch(windows, 3 * numbers[j, later])
+        place = places[soon] + windows[np.uintp(3 * numbers[j, soon] + PLACE)]
+        for line in range(_FETCHED_LINES):
+            prefetch(beams, place + line * (_LINE_BYTES // beams.itemsize))
+
+
+@inlined
+def _fetch_traces(traces: Array, data: Array, start: int, stop: int) -> None:
+    for j in range(len(traces)):
+        for k in range(start, min(stop, data.shape[1]), _LINE_BYTES // data.itemsize):
+            prefetch(data, traces[j, ROW] * data.shape[1] + k)
+
+
+@inlined
 def _move_windows(
     routes: Routes,
     places: Array,
     found: tuple,
     count: int,
-    nt: int,
+    coming: Array,
+    data: Array,
     copies: Array,
     beams: Array,
     forward: bool,
@@ -107,20 +128,15 @@ def _move_windows(
     """Between `beams` and the `copies` of `count` traces, each with zeros on either side for a window.
 
     Modelling is the transpose of stacking if each beam's last sample, and the one before its first, are zero.
+    The `data` of the `coming` traces are fetched meanwhile, a share with each tile.
     """
     (numbers, wholes, parts, gains), real, windows = found, beams.dtype.type, routes.windows
+    nt, pad, line = data.shape[1], routes.longest, _LINE_BYTES // data.itemsize
+    share = line * (nt // (line * places.size) + 1)
     for k in range(places.size):
-        origin, pad, ahead, later = (
-            places[k],
-            routes.longest,
-            min(k + 2, places.size - 1),
-            min(k + 4, places.size - 1),
-        )
-        for j in range(count):
-            prefetch(windows, 3 * numbers[j, later])
-            coming = places[ahead] + windows[np.uintp(3 * numbers[j, ahead] + PLACE)]
-            for line in range(4):
-                prefetch(beams, coming + 16 * line)
+        _fetch_traces(coming, data, k * share, (k + 1) * share)
+        _fetch_beams(windows, places, numbers, count, k, beams)
+        origin = places[k]
         for j in range(count):
             window = np.uintp(3 * numbers[j, k])
             first = wholes[j, k] + windows[window + np.uintp(START)]
@@ -181,7 +197,8 @@ def _stack(
         together = traces[first : first + _TOGETHER]
         _find_all(routes, together, start, found)
         _read_traces(together, gains[first:], data, copies, routes.longest)
-        _move_windows(routes, places, found, len(together), data.shape[1], copies, beams, False)
+        following = traces[first + _TOGETHER : first + 2 * _TOGETHER]
+        _move_windows(routes, places, found, len(together), following, data, copies, beams, False)
 
 
 def _spread(
@@ -198,7 +215,7 @@ def _spread(
     for first in range(0, len(traces), _TOGETHER):
         together = traces[first : first + _TOGETHER]
         _find_all(routes, together, start, found)
-        _move_windows(routes, places, found, len(together), data.shape[1], copies, beams, True)
+        _move_windows(routes, places, found, len(together), together, data, copies, beams, True)
         _add_to_traces(together, gains[first:], data, copies, routes.longest)
 
 
