@@ -173,7 +173,7 @@ def filter_evenly(
 
 @inlined
 def drain_pairs(target: Any, at: int, pairs: Any, first: int, count: int) -> None:
-    """Write a run of samples, from sample `first` of the `pairs` that `spread_path` filled, and clear those."""
+    """Write a run of the samples that `spread_path` left as `pairs`, from `first` on, and clear those."""
     for k in range(-(-count // LANES) * LANES):
         place = 2 * (first + k)
         target[at + k] = pairs[place - 1] + pairs[place]
@@ -186,8 +186,9 @@ def refine_rows(
 ) -> None:
     """Interpolate `rows` of `levels` numbers to rows of `height`, which is a multiple of `LANES`.
 
-    `shorts` are the upper halves of numbers in single precision, and `LANES` more must be readable. Place k is
-    `fractions[k]` of the way from level `above[k]` to the next. From place to place, that level rises by 0 or 1.
+    `shorts` are the upper halves of numbers in single precision, and `LANES` more must be readable.
+    Place k is `fractions[k]` of the way from level `above[k]` to the next. From place to place, that level
+    rises by 0 or 1.
     """
     for row in range(rows):
         for k in range(height):

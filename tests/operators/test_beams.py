@@ -9,9 +9,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import fftconvolve
+from scipy.spatial.distance import pdist
 
 import pylops_stack as ps
 from pylops_stack.operators.prestack.beams import layout
+from pylops_stack.operators.prestack.beams.leaders import principal_terms
+from pylops_stack.operators.prestack.beams.merging import merged
+from pylops_stack.operators.prestack.beams.paths import Recipe
 from tests.operators.depth.scenes import carpet, line, ricker, spread
 
 pytestmark = pytest.mark.filterwarnings("ignore::pylops_stack.AliasingWarning")
@@ -40,8 +44,8 @@ def time(survey=SURVEY, x=X, t=T, **options):
     )
 
 
-def volume(**options):
-    x, stations = 6.0 * np.arange(16), carpet(np.linspace(0, 90, 16), np.linspace(0, 90, 16))
+def volume(side=90, **options):
+    x, stations = np.linspace(0, side, 16), carpet(*[np.linspace(0, side, 16)] * 2)
     survey = ps.Survey.fixed_spread(stations[:, ::7], stations)
     vel = np.broadcast_to(2500 + Z[:40], (16, 16, 40))
     return ps.KirchhoffDepth(Z[:40], x, T[:80], survey, vel, y=x, wav=WAVELET, dtype="float32", **options)
@@ -111,6 +115,8 @@ def test_beams_model_what_the_direct_sum_does():
             {"weights": "pseudounitary", "offsets": [0, 100, 200], "survey": streamer(scatter=1, hills=15)},
         ),
         (volume, {"weights": "physical"}),
+        (volume, {"side": 180}),
+        (volume, {"side": 180, "offsets": [0, 100, 200]}),
     ],
     ids=lambda value: getattr(value, "__name__", None) or "-".join(value),
 )
@@ -123,6 +129,36 @@ def test_a_point_arrives_at_the_time_of_its_rays():
     image[20, 40] = 1
     times = sum(np.hypot(end[0] - X[20], Z[40]) for end in (SURVEY.srcs, SURVEY.recs)) / 2000
     assert misfit((Op @ image).reshape(-1, T.size), ricker(T - times[:, None], 20)) < 0.12
+
+
+@given(st.integers(1, 60), st.integers(1, 3), st.floats(0.01, 30), st.floats(0.05, 1), st.integers(0, 9))
+@settings(max_examples=30)
+def test_merged_paths_stay_within_the_tolerance_and_their_gather(count, kinds, size, typical, seed):
+    shapes = np.random.default_rng(seed).normal(0, size / 3.0 ** np.arange(6), (count, 6)).T.astype("float32")
+    pairs = np.indices((kinds, count, count), np.int32).reshape(3, -1)
+    beams = np.ascontiguousarray(np.r_[pairs[:1], pairs].T)
+    standing = merged(shapes, beams, 1.0, typical)
+    paths = shapes[:, pairs[1:]].sum(axis=1)
+    moves = np.linalg.norm(paths - paths[:, standing], axis=0)
+    assert moves.max() <= 1.0001 and np.sqrt((moves**2).mean()) <= 1.0001 * typical
+    np.testing.assert_array_equal(pairs[0, standing], pairs[0])
+    np.testing.assert_array_equal(standing[standing], standing)
+
+
+@pytest.mark.slow
+def test_the_paths_of_a_volume_merge_and_a_subset_still_has_exactly_its_rows():
+    Op = volume(side=180, beams=True)
+    # Each slot in use is a pair of leaders, and each window a beam.
+    assert len(Op._sums.plan.routes.windows) / 3 < np.count_nonzero(Op._sums.plan.routes.slots) / 4
+    assert misfit(Op.subset(np.s_[5:9]) @ noise(Op.dims), (Op @ noise(Op.dims))[5:9]) < 1e-5
+    assert volume(beams=1e-30).beams == 0
+
+
+def test_principal_terms_keep_the_distances_in_fewer_rows():
+    shapes = (noise((36, 3)) @ noise((3, 50))).astype("float32")
+    terms = principal_terms(shapes, 0.01)
+    assert len(terms) == 3
+    np.testing.assert_allclose(pdist(terms.T), pdist(shapes.T), atol=1e-3)
 
 
 def test_the_error_follows_the_tolerance():
@@ -199,7 +235,7 @@ def test_threads_memory_and_pickling_change_nothing(Op):
     finally:
         numba.set_num_threads(threads)
     roomy, tight = (depth(vel=2000, beams=True, max_memory=limit) for limit in (1e9, 3e5))
-    assert tight.beams
+    assert any(isinstance(paths, Recipe) for paths in tight._sums.plan._paths)
     np.testing.assert_array_equal(tight @ image, roomy @ image)
 
 
@@ -207,7 +243,7 @@ def test_threads_memory_and_pickling_change_nothing(Op):
 def test_paths_that_are_made_again_for_a_subset_are_those_that_were_kept():
     options = {"vel": 2000, "weights": "physical", "antialias": True, "aperture": 200, "beams": True}
     roomy, tight = (depth(max_memory=limit, **options).subset(np.s_[3:6]) for limit in (1e9, 3e5))
-    assert tight.beams
+    assert any(isinstance(paths, Recipe) for paths in tight._sums.plan._paths)
     np.testing.assert_array_equal(modelled(tight), modelled(roomy))
     assert_transposed(tight)
 
@@ -222,6 +258,11 @@ def test_the_direct_sum_serves_where_beams_cannot_pay():
     np.testing.assert_array_equal(modelled(depth(few, beams=True)), modelled(depth(few)))
     assert depth(few, beams=True).beams == depth(beams=1e-6).beams == depth().beams == 0
     assert time(beams=True, loop="data").beams == 0
+
+
+def test_beams_that_would_outgrow_the_memory_are_not_planned():
+    with mock.patch.object(layout, "_SMALL_PLAN", 0):
+        assert [depth(vel=2000, beams=True, max_memory=limit).beams for limit in (1e5, 1e7)] == [0, 0.001]
 
 
 def test_a_volume_whose_stations_all_differ_is_not_planned():

@@ -128,7 +128,7 @@ class BeamStack:
             size = bins * paths.times.shape[1]
             image = np.zeros(size + PADDING, plan.dtype)
             rules = np.array([longest, size, room, plan.levels, *switches], np.int64)
-            fine = np.empty(paths.nodes.shape[1] * paths.nodes.shape[2] * paths.above.size, plan.dtype)
+            fine = np.empty(paths.node_shape[0] * paths.node_shape[1] * paths.above.size, plan.dtype)
             own = beams[self._places[number] - self._places[panel.start] :]
             arguments = paths, table, self._used, Bench(address, rules, *fixed, fine), own, image
             yield tile, image[:size].reshape(bins, -1, paths.depths), arguments

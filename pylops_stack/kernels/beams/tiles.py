@@ -1,5 +1,6 @@
 """Stack the beams of one tile along their leaders' paths, or spread the tile into them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,8 @@ class TilePaths(NamedTuple):
     times: Array  # (leaders, columns * depths): whole ticks, less the leader's shift
     tick: float  # in samples: a power of two, so that times are exact
     depths: int
-    nodes: Array  # (beams, fields, node columns, levels), with two levels at least: see `shortened`
+    nodes: Array  # see `shortened`
+    node_shape: tuple[int, int, int]  # of one beam's: the fields, the node columns, and two levels or more
     above: Array  # the level above each depth, and then the last again up to a multiple of `LANES`
     descents: Array  # the same: the part of the way to the next level
     around: Array  # (columns, 2 or 4): the node columns about each column
@@ -52,10 +54,14 @@ class Bench(NamedTuple):
 
 
 def shortened(values: Array) -> Array:
-    """The upper half of each number in single precision, rounded, for `refine_rows`. It is right within 0.4 %."""
+    """The upper half of each number in single precision, rounded. It is right within 0.4 %.
+
+    Each beam's are one row. Spare rows follow, since `refine_rows` reads whole vectors.
+    """
     bits = values.astype(np.float32, copy=False).view(np.uint32) + np.uint32(0x8000)
-    shorts = np.zeros(values.size + LANES, np.uint16)[: values.size].reshape(values.shape)
-    return np.right_shift(bits, 16, out=shorts, casting="unsafe")
+    shorts = np.zeros((len(values) + LANES, math.prod(values.shape[1:])), np.uint16)
+    shorts[: len(values)] = np.right_shift(bits, 16, out=bits).reshape(len(values), shorts.shape[1])
+    return shorts
 
 
 @inlined
@@ -99,7 +105,7 @@ def _move(paths: TilePaths, number: int, beam: Array, together: int, bench: Benc
     real = time.dtype.type
     start, tick, column = real(beam[START]), real(paths.tick), 0
     bench.rules[_LEVELS] = beam[HIGHEST] + 1
-    _, fields, node_columns, levels = paths.nodes.shape
+    fields, node_columns, levels = paths.node_shape
     refine_rows(fine, height, paths.nodes[number], levels, fields * node_columns, paths.above, paths.descents)
     while column < columns:
         first, count = column * depths, min(together, columns - column) * depths

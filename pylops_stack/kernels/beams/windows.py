@@ -46,7 +46,7 @@ def ordered(first: int, second: int, symmetric: bool) -> tuple[int, int]:
 
 @inlined
 def _slot_of(fans: Array, fan: Any, first: int, second: int) -> Any:
-    """In the flat `fans`. Slot 0 holds an empty window and stands for none, since a branch would be mispredicted."""
+    """In the flat `fans`. Slot 0 stands for none, since a branch would be mispredicted."""
     at = np.uintp(3 * (fan + max(first, 0)))
     held = (first >= 0) & (fans[at] <= second) & (second < fans[at + np.uintp(1)])
     return (fans[at + np.uintp(2)] + second) * held

@@ -54,6 +54,8 @@ class Coverer:
     ----------
     ranks : ndarray
         Of each trace, in an order in which neighbours share beams.
+    symmetric : bool
+        As in `Routes`.
     """
 
     def __init__(self, legs: Legs, tolerance: float) -> None:
@@ -62,7 +64,10 @@ class Coverer:
         spacing = _PEG_SPACING * tolerance * slowest
         self._radius = tolerance / acquisition.dt
         self._plain = not (is_weighted(legs) or legs.largest_slope > 1 or acquisition.bins.edges.size)
-        self.symmetric = self.kinds.symmetric and not (self._plain and len(legs.frame.lateral) > 1)
+        self._areal = len(legs.frame.lateral) > 1
+        self._merging = self._plain and self._areal
+        # Merging joins a pair with its reverse anyway, and the slots of one source then lie together.
+        self.symmetric = self.kinds.symmetric and not self._merging
         self._touching = float(legs.frame.depths[1] - legs.frame.depths[0]) / 2
         self._origin, self._end = acquisition.t[[0, -1]] / acquisition.dt
         # In samples: how much sooner a leg may arrive than its peg's, and a trace be heard than its path.
@@ -103,32 +108,21 @@ class Coverer:
         if not traces:
             return None
         heard = heard[near]
-        shapes = self._shapes((times - means[:, None])[heard], near[heard], bounds)
         amplitudes, brightness = self.legs.amplitudes(near[heard], nodes), None
         if amplitudes is not None:
             amplitudes = amplitudes.reshape(len(amplitudes), -1)
-            sizes = np.linalg.norm(amplitudes, axis=1)
-            shapes = np.vstack(
-                [shapes, (amplitudes.T / sizes * (self._radius / _AMPLITUDE_REACH)).astype(np.float32)]
-            )
-        areal = len(box.picks) > 1
-        shapes, merging = principal_terms(shapes, self._radius) if areal else shapes, areal and self._plain
-        # Merging takes up to half of a trace's tolerance, and all of the typical error that the leaders leave.
-        radius = self._radius / 2 if merging else self._radius
-        leaders, nearest, error = leaders_among(shapes, radius, areal and not merging)
+        shapes = self._shapes((times - means[:, None])[heard], amplitudes, near[heard], bounds)
+        # Merging takes up to half of a trace's tolerance.
+        radius = self._radius / 2 if self._merging else self._radius
+        leaders, nearest, error = leaders_among(shapes, radius, centring=self._areal and not self._merging)
         if amplitudes is not None:
-            brightness = np.ones(near.size, np.float32)
+            sizes, brightness = np.linalg.norm(amplitudes, axis=1), np.ones(near.size, np.float32)
             brightness[heard] = sizes / sizes[leaders][nearest]
         followed = np.full(earliest.size, -1, np.int32)
         followed[near[heard]] = nearest
         counts = self.kinds.bins.size, leaders.size
         fans, beams, ranks = find_beams(pairs, earliest, followed, counts, self.symmetric)
-        slots, standing = np.full(beams[-1, 0] + 1, -1, np.int32), np.arange(len(beams))
-        if merging:
-            typical = math.sqrt(2 * ((TYPICAL * self._radius) ** 2 - error**2))
-            standing = merged(shapes[:, leaders], beams, self._radius, typical)
-        kept = standing == np.arange(len(beams))
-        slots[beams[:, 0]] = (np.cumsum(kept) - 1)[standing]
+        slots, beams = self._slotted(beams, shapes[:, leaders], error)
         shifts = (means - self._origin / 2).astype(np.float32)
         return Cover(
             box=box,
@@ -140,21 +134,32 @@ class Coverer:
             leader_shifts=shifts[heard][leaders],
             fans=fans,
             slots=slots,
-            beams=beams[kept, 1:],
+            beams=beams,
             ranks=(start + ranks[0], start + ranks[1]),
             traces=traces,
             spread=float((most - least)[heard].mean()),
         )
 
-    def _shapes(self, times: Array, pegs: Array, bounds: Array) -> Array:
+    def _slotted(self, beams: Array, shapes: Array, error: float) -> tuple[Array, Array]:
+        """The `slots` and the `beams` of a `Cover`. The leaders have these `shapes` and this RMS `error`."""
+        own = standing = np.arange(len(beams))
+        if self._merging:
+            spare = math.sqrt(2 * ((TYPICAL * self._radius) ** 2 - error**2))
+            standing = merged(shapes, beams, self._radius, spare)
+        kept, slots = standing == own, np.full(beams[-1, 0] + 1, -1, np.int32)
+        slots[beams[:, 0]] = (np.cumsum(kept) - 1)[standing]
+        return slots, beams[kept, 1:]
+
+    def _shapes(self, times: Array, amplitudes: Array | None, pegs: Array, bounds: Array) -> Array:
         """A column for each peg. The distance between two is their RMS difference in time, or more."""
         rows = [times.T / math.sqrt(times.shape[1])]
         if not self._plain:
-            rows += [
-                self._radius / _WEIGHT_REACH * row
-                for row in self._bearings(self.pegs.points[:, pegs], bounds)
-            ]
-        return np.concatenate(rows, dtype=np.float32)
+            bearings = self._bearings(self.pegs.points[:, pegs], bounds)
+            rows += [self._radius / _WEIGHT_REACH * row for row in bearings]
+        if amplitudes is not None:
+            rows.append(amplitudes.T / np.linalg.norm(amplitudes, axis=1) * (self._radius / _AMPLITUDE_REACH))
+        shapes = np.concatenate(rows, dtype=np.float32)
+        return principal_terms(shapes, self._radius) if self._areal else shapes
 
     def _bearings(self, points: Array, bounds: Array) -> list[Array]:
         """Rows that change as a peg moves, by that distance over the one in which its weights change."""

@@ -28,13 +28,18 @@ _DIRECT_SAMPLE, _BEAM_SAMPLE = np.array([1.0, 1.0, 1.2]), np.array([0.75, 0.35, 
 _TILE = np.array([1e5, 1e5, 5e4])
 # Beams are used if they promise a pass in this part of the direct sum's time.
 _WORTHWHILE = 0.7
+# What a plan holds for each peg and for each beam of a tile, apart from its paths.
+_PEG_BYTES, _BEAM_BYTES = 16, 52
+# A plan of so few bytes is made under any limit, so that a low one does not change a small job's result.
+_SMALL_PLAN = 1e8
 
 
 class _Cost(NamedTuple):
-    """For each depth sample of the image."""
+    """For each point of the image."""
 
     beams: float
     direct: float
+    memory: float  # bytes
 
 
 class Layout:
@@ -55,10 +60,10 @@ class Layout:
         self._surface = int(np.searchsorted(legs.frame.depths, np.median(legs.pegs.points[-1])))
 
     def tiles(self) -> list[Box] | None:
-        """From one side of the image to the other. None if the direct sum is about as fast."""
+        """From one side of the image to the other. None if beams gain little, or take too much memory."""
         top, nz, size = self._frame.first, self._frame.depths.size, (4, 0)
         boxes: list[Box] = []
-        total, searched = np.zeros(2), -1
+        total, searched = np.zeros(3), -1
         while top < nz:
             # The best size changes slowly with depth.
             if searched < 0 or abs(top - self._surface) > 1.6 * abs(searched - self._surface):
@@ -70,7 +75,8 @@ class Layout:
             boxes += [Box(list(picks), samples) for picks in itertools.product(*self._runs(size[0]))]
             total += samples.size * np.array(cost)
             top += samples.size
-        if not total[0] < _WORTHWHILE * total[1]:
+        beams, direct, memory = total * math.prod(map(len, self._orders))
+        if not beams < _WORTHWHILE * direct or memory > max(self._coverer.legs.max_memory, _SMALL_PLAN):
             return None
         return sorted(boxes, key=lambda box: [axis.mean() for axis in self._frame.axes(box)])
 
@@ -83,7 +89,7 @@ class Layout:
         @cache
         def ratio(size: tuple[int, int]) -> tuple[float, _Cost]:
             if not (0 <= size[0] < len(_WIDTHS) and 0 <= size[1] <= tallest):
-                return math.inf, _Cost(0, 0)
+                return math.inf, _Cost(0, 0, 0)
             cost = self._cost(top, size)
             return cost.beams / cost.direct if cost.direct else 0.0, cost
 
@@ -95,17 +101,19 @@ class Layout:
 
     def _cost(self, top: int, size: tuple[int, int]) -> _Cost:
         runs, samples = self._runs(size[0]), self._samples(top, size[1])
-        beams = direct = points = 0.0
+        beams = direct = memory = points = 0.0
         for places in self._trials:
             box = Box([own[int(place * len(own))] for own, place in zip(runs, places, strict=True)], samples)
             count, cover = math.prod(map(len, box.picks)) * samples.size, self._coverer.cover(box)
             points += count
+            memory += _PEG_BYTES * self._coverer.pegs.points.shape[1]
             if cover is not None:
                 window = _WINDOW + _WINDOW_SAMPLE * (2 * cover.spread + self._margins)
                 beam = _BEAM + 0.3 * self._margins * cover.spread + _BEAM_SAMPLE @ self._parts * count
                 beams += _TILE @ self._parts + cover.traces * window + len(cover.beams) * beam
                 direct += cover.traces * (_DIRECT_SAMPLE @ self._parts) * count
-        return _Cost(beams / points, direct / points)
+                memory += _BEAM_BYTES * len(cover.beams) + cover.fans.nbytes + cover.slots.nbytes
+        return _Cost(beams / points, direct / points, memory / points)
 
     def _samples(self, top: int, height: int) -> Array:
         """Of a band. The last takes in what would be left as a sliver."""

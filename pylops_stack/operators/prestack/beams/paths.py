@@ -130,6 +130,7 @@ class PathMaker:
             tick=recipe.tick,
             depths=box.samples.size,
             nodes=shortened(values),
+            node_shape=values.shape[1:],
             above=above,
             descents=(places - above).astype(dtype),
             around=np.ascontiguousarray(around),

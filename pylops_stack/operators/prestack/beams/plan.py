@@ -16,10 +16,8 @@ from pylops_stack.operators.prestack.beams.layout import Layout
 from pylops_stack.operators.prestack.beams.legs import Box, Legs
 from pylops_stack.operators.prestack.beams.paths import PathMaker, Recipe
 
-# Bytes for one peg in one tile.
-_ROUTE_BYTES = 16
 # In 3-D, choosing leaders compares most pairs of pegs. With more to a trace, that outlasts a direct pass.
-_PEG_PAIRS_A_TRACE = 100
+_PEG_PAIRS_A_TRACE = 400
 
 
 class Plan:
@@ -56,7 +54,7 @@ class Plan:
             return None
         coverer = Coverer(legs, tolerance)
         boxes = Layout(coverer).tiles()
-        if not boxes or _ROUTE_BYTES * len(boxes) * pegs > legs.max_memory / 2:
+        if not boxes:
             return None
         plan = cls(coverer, boxes)
         return plan if plan.tiles else None
