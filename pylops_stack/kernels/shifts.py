@@ -64,26 +64,29 @@ class ShiftStack:
         sides = [(1, nz, nz), (levels, nt + SPARE, nt)]
         (copies_in, rows_in, size_in), (copies_out, rows_out, size_out) = sides if forward else sides[::-1]
         arrays = arrays.reshape(-1, self.ny, self.nx, size_in)
-        source, traces = self._planes(len(arrays), copies_in * rows_in)
-        traces = traces.reshape(*arrays.shape[:-1], copies_in, rows_in)[..., :size_in]
-        result, block = np.empty((*arrays.shape[:-1], size_out), source.dtype), max(1, 64 // self.ny)
-
-        def lay_out(start: int, stop: int) -> None:
-            lowpass.expand(arrays[:, :, start:stop], traces[:, :, start:stop])
+        block = max(1, 64 // self.ny)
+        sums = self._sum(self._planes(arrays, copies_in, rows_in, block), copies_out * rows_out, forward)
+        sums = sums.reshape(*arrays.shape[:-1], copies_out, rows_out)[..., :size_out]
+        # The result is made only now that the planes have gone.
+        result = np.empty((*arrays.shape[:-1], size_out), sums.dtype)
 
         def collect(start: int, stop: int) -> None:
             result[:, :, start:stop] = lowpass.collapse(sums[:, :, start:stop])
 
-        run_blocks(lay_out, self.nx, block)
-        sums = self._sum(source, copies_out * rows_out, forward)
-        sums = sums.reshape(*arrays.shape[:-1], copies_out, rows_out)[..., :size_out]
         run_blocks(collect, self.nx, block)
         return result
 
-    def _planes(self, batch: int, rows: int) -> tuple[Array, Array]:
-        """Zeroed planes (batch, ny, rows, stride), and their traces as (batch, ny, nx, rows)."""
-        planes = aligned_zeros((batch, self.ny, rows, self.stride), self.paths.dtype)
-        return planes, planes[..., self.margin : self.margin + self.nx].swapaxes(-1, -2)
+    def _planes(self, arrays: Array, copies: int, rows: int, block: int) -> Array:
+        """The `copies` of the traces of `arrays`, among zeros: (batch, ny, copies * rows, stride)."""
+        planes = aligned_zeros((len(arrays), self.ny, copies * rows, self.stride), self.paths.dtype)
+        traces = planes[..., self.margin : self.margin + self.nx].swapaxes(-1, -2)
+        traces = traces.reshape(*arrays.shape[:-1], copies, rows)[..., : arrays.shape[-1]]
+
+        def lay_out(start: int, stop: int) -> None:
+            lowpass.expand(arrays[:, :, start:stop], traces[:, :, start:stop])
+
+        run_blocks(lay_out, self.nx, block)
+        return planes
 
     def _sum(self, source: Array, rows: int, forward: bool) -> Array:
         target = aligned_zeros(
