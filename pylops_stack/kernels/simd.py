@@ -275,6 +275,7 @@ def prefetch(v: Vectors, values: Any, at: Any) -> None:
     address = v.b.bitcast(v.b.gep(values, [at]), cgutils.voidptr_t)
     kind = ir.FunctionType(ir.VoidType(), [address.type, INT, INT, INT])
     function = v.b.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+    # To be read, into the nearest cache, as data.
     v.b.call(function, [address, INT(0), INT(3), INT(1)])
 
 
@@ -291,10 +292,8 @@ def filter_evenly(
 
     def filter_strip(k: Any, size: int) -> None:
         width = LANES if size % v.lanes else v.lanes
-        zero, starts = (
-            ir.Constant(ir.VectorType(v.real, width), None),
-            [v.past(k, n) for n in range(0, size, width)],
-        )
+        zero = ir.Constant(ir.VectorType(v.real, width), None)
+        starts = [v.past(k, n) for n in range(0, size, width)]
         held = [b.select(adding, v.load(target, b.add(at, start), width), zero) for start in starts]
         totals = [cgutils.alloca_once_value(b, values) for values in held]
         with v.each(lags.type(0), lags, 1) as lag:
@@ -320,11 +319,8 @@ def drain_pairs(v: Vectors, target: Any, at: Any, pairs: Any, first: Any, count:
     with v.each(count.type(0), count, LANES) as k:
         place = v.past(v.b.shl(v.b.add(first, k), k.type(1)), -1)
         both = v.load(pairs, place, 2 * LANES)
-        v.store(
-            target,
-            v.b.add(at, k),
-            v.add(*(v.pick(both, both, range(side, 2 * LANES, 2)) for side in range(2))),
-        )
+        sides = [v.pick(both, both, range(side, 2 * LANES, 2)) for side in range(2)]
+        v.store(target, v.b.add(at, k), v.add(*sides))
         v.store(pairs, place, ir.Constant(both.type, None))
 
 
