@@ -93,8 +93,10 @@ class BeamStack:
         _share(spread_traces, self._reached(panel), 4)
 
     def _stack_panel(self, model: Array, panel: range, beams: Array, data: Array) -> None:
+        places = self.plan.routes.places
+
         def stack_tiles(tiles: range) -> None:
-            start, stop = self._places[[tiles.start, tiles.stop]] - self._places[panel.start]
+            start, stop = places[[tiles.start, tiles.stop]] - places[panel.start]
             beams[start:stop] = 0
             self._move_windows(self._reached(tiles), tiles, panel, data, beams, forward=False)
             for tile, image, arguments in self._tile_work(tiles, panel, beams, forward=False):
@@ -108,7 +110,8 @@ class BeamStack:
         self, rows: range, tiles: range, panel: range, data: Array, beams: Array, forward: bool
     ) -> None:
         traces, gains = self.traces[rows.start : rows.stop], self.gains[rows.start : rows.stop]
-        move_windows(self.plan.routes, traces, gains, tiles, self._places[panel.start], data, beams, forward)
+        routes = self.plan.routes
+        move_windows(routes, traces, gains, tiles, routes.places[panel.start], data, beams, forward)
 
     def _tile_work(
         self, tiles: range, panel: range, beams: Array, forward: bool
@@ -118,8 +121,8 @@ class BeamStack:
         room = room_for(max(_RUN_SAMPLES, self._tallest))
         reals, integers, _ = Workspace.empty(room, 0, 0.0, plan.dtype)
         copies = aligned_zeros((2 * (plan.levels + 1) * (longest + SPARE) + OVERREAD,), plan.dtype)
-        switches = 0, WEIGHT in plan.fields, plan.edges.size > 0, 0, 0
-        address = mover(Rules(longest, 0, room, plan.levels, *switches), plan.dtype, 1, forward)
+        common = Rules(longest, 0, room, plan.levels, 0, WEIGHT in plan.fields, plan.edges.size > 0, 0, 0)
+        address = mover(common, plan.dtype, 1, forward)
         fixed = reals, integers, plan.fields, plan.edges, lowpass.taps(plan.levels, plan.dtype), copies
         for number in tiles:
             if not self._tiles_used[number]:
@@ -127,15 +130,15 @@ class BeamStack:
             tile, (table, paths) = plan.tiles[number], plan.beams(number, self._used)
             size = bins * paths.times.shape[1]
             image = np.zeros(size + PADDING, plan.dtype)
-            rules = np.array([longest, size, room, plan.levels, *switches], np.int64)
+            rules = np.array(common._replace(depth=size), np.int64)
             fine = np.empty(paths.node_shape[0] * paths.node_shape[1] * paths.above.size, plan.dtype)
-            own = beams[self._places[number] - self._places[panel.start] :]
+            own = beams[plan.routes.places[number] - plan.routes.places[panel.start] :]
             arguments = paths, table, self._used, Bench(address, rules, *fixed, fine), own, image
             yield tile, image[:size].reshape(bins, -1, paths.depths), arguments
 
     def _panels(self) -> Iterator[tuple[range, Array]]:
         """Runs of tiles that some trace reaches, and room for their beams."""
-        places, start, count = self._places, 0, len(self.plan.tiles)
+        places, start, count = self.plan.routes.places, 0, len(self.plan.tiles)
         room = max(
             _PANEL_BYTES * max(thread_count() // 2, 1) // self.plan.dtype.itemsize, np.diff(places).max()
         )
@@ -150,11 +153,6 @@ class BeamStack:
         """The rows of `traces` that may have a beam in some `tiles`."""
         firsts, lasts = zip(*(self.plan.tiles[number].ranks for number in tiles), strict=True)
         return range(*np.searchsorted(self.ranks, [min(firsts), max(lasts)]))
-
-    @cached_property
-    def _places(self) -> Array:
-        """Where each tile's beams begin, and where the last end."""
-        return self.plan.routes.places
 
     @cached_property
     def _tallest(self) -> int:

@@ -72,29 +72,12 @@ def _refine_columns(
     # From the bottom up, since a column's last vector may pass into the next column.
     for k in range(height - LANES, -1, -LANES):
         for column in range(len(around)):
-            first, second = around[column, 0] * height + k, around[column, 1] * height + k
-            blend(
-                out,
-                column * depths + k,
-                fine,
-                first,
-                second,
-                fractions[column, 0],
-                fractions[column, 1],
-                LANES,
-            )
-            if around.shape[1] > 2:
-                first, second = around[column, 2] * height + k, around[column, 3] * height + k
-                add_blend(
-                    out,
-                    column * depths + k,
-                    fine,
-                    first,
-                    second,
-                    fractions[column, 2],
-                    fractions[column, 3],
-                    LANES,
-                )
+            at, nodes, weights = column * depths + k, around[column], fractions[column]
+            first, second = nodes[0] * height + k, nodes[1] * height + k
+            blend(out, at, fine, first, second, weights[0], weights[1], LANES)
+            if nodes.size > 2:
+                first, second = nodes[2] * height + k, nodes[3] * height + k
+                add_blend(out, at, fine, first, second, weights[2], weights[3], LANES)
 
 
 @inlined

@@ -1,5 +1,6 @@
 """Move short, shifted windows between traces and their beams."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -182,44 +183,35 @@ def _find_all(routes: Routes, traces: Array, start: int, found: tuple) -> None:
         _find_gains(routes, traces[j], start, found[3][j])
 
 
-def _stack(
-    routes: Routes,
-    traces: Array,
-    gains: Array,
-    start: int,
-    places: Array,
-    found: tuple,
-    copies: Array,
-    data: Array,
-    beams: Array,
-) -> None:
-    for first in range(0, len(traces), _TOGETHER):
-        together = traces[first : first + _TOGETHER]
-        _find_all(routes, together, start, found)
-        _read_traces(together, gains[first:], data, copies, routes.longest)
-        following = traces[first + _TOGETHER : first + 2 * _TOGETHER]
-        _move_windows(routes, places, found, len(together), following, data, copies, beams, False)
+def _window_loop(forward: bool) -> Callable[..., None]:
+    """Each direction is compiled apart, so that the innermost loop has no branch."""
+
+    def loop(
+        routes: Routes,
+        traces: Array,
+        gains: Array,
+        start: int,
+        places: Array,
+        found: tuple,
+        copies: Array,
+        data: Array,
+        beams: Array,
+    ) -> None:
+        for first in range(0, len(traces), _TOGETHER):
+            together = traces[first : first + _TOGETHER]
+            _find_all(routes, together, start, found)
+            if forward:
+                _move_windows(routes, places, found, len(together), together, data, copies, beams, True)
+                _add_to_traces(together, gains[first:], data, copies, routes.longest)
+            else:
+                _read_traces(together, gains[first:], data, copies, routes.longest)
+                following = traces[first + _TOGETHER : first + 2 * _TOGETHER]
+                _move_windows(routes, places, found, len(together), following, data, copies, beams, False)
+
+    return kernel(loop, _nrt=False)
 
 
-def _spread(
-    routes: Routes,
-    traces: Array,
-    gains: Array,
-    start: int,
-    places: Array,
-    found: tuple,
-    copies: Array,
-    data: Array,
-    beams: Array,
-) -> None:
-    for first in range(0, len(traces), _TOGETHER):
-        together = traces[first : first + _TOGETHER]
-        _find_all(routes, together, start, found)
-        _move_windows(routes, places, found, len(together), together, data, copies, beams, True)
-        _add_to_traces(together, gains[first:], data, copies, routes.longest)
-
-
-_LOOPS = {False: kernel(_stack, _nrt=False), True: kernel(_spread, _nrt=False)}
+_LOOPS = {forward: _window_loop(forward) for forward in (False, True)}
 
 
 def move_windows(
