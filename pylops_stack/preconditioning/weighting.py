@@ -1,6 +1,7 @@
 """A diagonal weight followed by a filter along the last axis: the form of every `Ws` and `Wm`."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy.fft
@@ -81,21 +82,14 @@ class Weighting(ArrayOperator):
         nt, count = self.dims[-1], len(arrays)
         traces = np.moveaxis(arrays, 0, -1).reshape(-1, nt, count)
         result = traces if overwrite and traces.flags.c_contiguous else np.empty(traces.shape, traces.dtype)
-        spectrum = self._spectrum.conj() if adjoint else self._spectrum
-        taps = np.pad(impulse if adjoint else impulse[::-1], (0, -impulse.size % TAPS_TOGETHER)).astype(
-            traces.dtype
-        )
 
-        def convolve_block(start: int, stop: int) -> None:
+        def convolve_block(taps: Array, start: int, stop: int) -> None:
             block = np.ascontiguousarray(traces[start:stop]).reshape(-1, nt * count)
             block.flags.writeable = False
-            padded, rows = (
-                np.zeros((nt + taps.size) * count, taps.dtype),
-                result[start:stop].reshape(block.shape),
-            )
-            correlate(block, taps, impulse.size // 2, count, padded, rows)
+            padded = np.zeros((nt + taps.size) * count, taps.dtype)
+            correlate(block, taps, impulse.size // 2, count, padded, result[start:stop].reshape(block.shape))
 
-        def transform_block(start: int, stop: int) -> None:
+        def transform_block(spectrum: Array, start: int, stop: int) -> None:
             spectra = scipy.fft.rfft(traces[start:stop], self._size, axis=1)
             spectra *= spectrum[:, None]
             if self._trace_gains is not None:
@@ -105,9 +99,13 @@ class Weighting(ArrayOperator):
 
         block = 8 * max(1, _BLOCK_SAMPLES // (8 * self._size))
         if impulse.size <= _MOST_TAPS and self._trace_gains is None and traces.size >= _FEWEST_SAMPLES:
-            run_blocks(convolve_block, len(traces), max(1, 8 * block // count))
+            taps = np.pad(impulse if adjoint else impulse[::-1], (0, -impulse.size % TAPS_TOGETHER))
+            run_blocks(
+                partial(convolve_block, taps.astype(traces.dtype)), len(traces), max(1, 8 * block // count)
+            )
         else:
-            run_blocks(transform_block, len(traces), max(1, block // count))
+            spectrum = self._spectrum.conj() if adjoint else self._spectrum
+            run_blocks(partial(transform_block, spectrum), len(traces), max(1, block // count))
         return np.moveaxis(result.reshape(*arrays.shape[1:], count), -1, 0)
 
 
