@@ -44,11 +44,8 @@ def _modelled(Op: Any) -> np.ndarray:
 
 def against_direct(what: str, build: Callable[..., Any], target: str) -> Iterator[Row]:
     beamed, direct = build(beams=True, dtype="float32"), build(dtype="float32")
-    data = _modelled(direct)
-    # The first call has expanded the tables, and a direct pass is too long to repeat often.
-    slow = min(_timed(lambda: direct.H @ (direct @ np.ones(direct.dims, np.float32)))[1] for _ in range(2))
-    yield speedup(what, pair_seconds(beamed), slow, target)
-    yield Row("  modelled data differ by", _misfit(_modelled(beamed), data), "10 %")
+    yield speedup(what, pair_seconds(beamed), pair_seconds(direct), target)
+    yield Row("  modelled data differ by", _misfit(_modelled(beamed), _modelled(direct)), "10 %")
 
 
 def against_pylops() -> Iterator[Row]:
